@@ -40,9 +40,9 @@ def gradient(name: str) -> float:
     return ratio(lambda: jax.block_until_ready(both(channels.power)), lambda: value(channels.power), 15)
 
 
-def new_span(name: str, solver: dict) -> Callable[[], None]:
-    """Of a reference case, with a new length and new powers at each of ten calls."""
-    spans = [load(CASES[name], solver, (number + 1) / 100) for number in range(10)]
+def new_span(name: str, solver: dict, calls: int) -> Callable[[], None]:
+    """Of a reference case, with a new length and new powers at each call."""
+    spans = [load(CASES[name], solver, new=True) for _ in range(calls)]
     return lambda: Fiber.propagate(*spans.pop())
 
 
@@ -85,7 +85,7 @@ def main() -> None:
         )
         rows.append([f"Ten coherent spans over ten incoherent ones: {channels} channels", f"{times:.1f}"])
     for name, title in LINKS.items():
-        times = ratio(new_span(name, QAM), new_span(name, MATCHED), 9)
+        times = ratio(new_span(name, QAM, 26), new_span(name, MATCHED, 26), 25)
         rows.append([f"A span with 16QAM over a Gaussian one with `matched`: {title}", f"{times:.1f}"])
     for channels in (15, 96):
         coherent = MATCHED | {"accumulation": "coherent"}

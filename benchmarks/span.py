@@ -1,6 +1,7 @@
 """One span by us, by the paper's grid and by GNPy's three models: error against time. Updates docs/benchmarks.md."""
 
 import logging
+from itertools import count
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -27,9 +28,12 @@ OURS = {
 }
 GNPY_RAMAN = {"flag": True, "result_spatial_resolution": 10e3, "solver_spatial_resolution": 50}  # its example's
 
+_loads = count(1)
 
-def load(case: dict, solver: Any, change: float = 0) -> tuple[Any, Any]:
-    """With `change`, the length and the powers differ, so that no stored result can answer."""
+
+def load(case: dict, solver: Any, new: bool = False) -> tuple[Any, Any]:
+    """A `new` span differs by up to a tenth from every other, as even two solvers share an equal span's profile."""
+    change = new * (next(_loads) * 0.618034 % 1) / 10
     case = case | {"params": case["params"] | {"length": round(case["params"]["length"] * (1 + change), 3)}}
     with TemporaryDirectory() as folder:
         project = as_project(case, Path(folder))
@@ -47,7 +51,7 @@ def errors_db(case: dict, snr_db: np.ndarray, sample: Any = slice(None)) -> np.n
 def whole_span(case: dict, solver: Any, repeats: int) -> tuple[float, np.ndarray]:
     fiber, light = load(case, solver)
     fiber.propagate(light)
-    others = (load(case, solver, (k + 1) / 100) for k in range(repeats))
+    others = (load(case, solver, new=True) for _ in range(repeats))
     return median(seconds(other.propagate, lit) for other, lit in others), errors_db(case, light.snr_nli_db)
 
 
@@ -81,7 +85,7 @@ def beside_the_closed_form() -> None:
     SimParams.set_params({})
     rows = []
     for (name, title), target in zip(LINKS.items(), (3, 2), strict=True):
-        spans = [[load(CASES[name], solver, k / 200) for solver in ({}, "gn_model_analytic")] for k in range(26)]
+        spans = [[load(CASES[name], solver, new=True) for solver in ({}, "gn_model_analytic")] for _ in range(26)]
         ours, other = np.median([[seconds(f.propagate, light) for f, light in pair] for pair in spans][1:], 0) * 1e3
         rows.append([title, f"{ours:.1f} / {other:.1f}", f"{ours / other:.1f}", target])
     headers = ["The integral over `gn_model_analytic`, in turns", "Times (ms)", "Ratio", "Target"]
