@@ -34,4 +34,5 @@ def share_loop(count: Count, step: Callable[[Device, Any], Any], zero: Any) -> A
     """Fold `step` over this device's share of range(count), then add up over the devices."""
     device, devices = lax.axis_index(AXIS), lax.axis_size(AXIS)
     turns = (count - device + devices - 1) // devices
-    return lax.psum(lax.fori_loop(0, turns, lambda turn, total: step(turn * devices + device, total), zero), AXIS)
+    total = lax.fori_loop(0, turns, lambda turn, total: step(turn * devices + device, total), zero)
+    return lax.psum(total, AXIS) if devices > 1 else total  # on one device the sum is a needless copy

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+from jax import lax
 
 from ...inputs import Channels, band_edges
 from ...runtime.arrays import namespace, pad, padded_count, take
@@ -86,10 +87,12 @@ def make_nodes(channels: Channels, taylor: Float[Host, "channel power"], half_ba
 
 
 def between_nodes(
-    nodes: Nodes, interferer: Int[Device, "*point"], y: Float[Device, "*point"]
+    nodes: Nodes, interferer: Int[Device, "*#point"], y: Float[Device, "*point"]
 ) -> tuple[Int[Device, "*point"], list[Float[Device, "*point"]]]:
     """The first of the four nodes about `y`, counted over all interferers, and their weights."""
-    near, mirror, wide, first, step = (take(jnp.asarray(column), interferer) for column in nodes[2:])
-    place = jnp.clip((_sigma(y, near, mirror, wide) - first) / step, 0, nodes.used - 1)
+    columns = [take(jnp.asarray(column), interferer) for column in nodes[2:]]
+    near, mirror, wide, first, step = lax.optimization_barrier(columns)
+    y = lax.optimization_barrier(y)
+    place = lax.optimization_barrier(jnp.clip((_sigma(y, near, mirror, wide) - first) / step, 0, nodes.used - 1))
     node = jnp.clip(place.astype(jnp.int32) - 1, 0, nodes.used - 4)
-    return interferer * MOST_NODES + node, cubic_weights(place - node - 1)
+    return lax.optimization_barrier((interferer * MOST_NODES + node, cubic_weights(place - node - 1)))

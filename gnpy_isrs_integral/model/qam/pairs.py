@@ -1,6 +1,6 @@
 """Term A and the folding of cross-channel terms: every channel reads every interferer's phase noise."""
 
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 import jax
@@ -40,6 +40,19 @@ class Light(NamedTuple):
 
 
 Anchored = Float[Device, "2 place 3 knot"]  # the anchors' moments: of the newest span alone, and with the others
+Moments = Float[Device, "place 3 knot"]  # every interferer's
+TERM_A, BOTH, FOLDED = range(3)
+# Each row is an interferer's place beside the channel, a point, a moment and a window. The folding with all four
+# frequencies in the channel itself is in `own.py`.
+NEAR_READS = np.array(
+    [
+        (shift, point, BOTH if shift or side != 1 else TERM_A, side)
+        for shift in (-1, 0, 1)
+        for point, side in enumerate(POINT_SIDES)
+    ]
+    + [(shift, point, FOLDED, 3) for shift in (-1, 1) for point in np.flatnonzero(POINT_SIDES == 1)],
+    np.int32,
+)
 
 
 def _rows(number: Device) -> Device:
@@ -50,41 +63,51 @@ def _row_count(layout: Layout) -> Array:
     return (layout.sources.channels + ROWS - 1) // ROWS
 
 
-def _read(
-    layout: Layout, number: Device, moments: Float[Device, "place 3 knot"], level: Float[Device, " channel"]
-) -> Float[Device, " row"]:
-    """NLI / power of some channels."""
-    _, sources, nodes, windows, gamma_squared = jax.tree.map(jnp.asarray, layout)
-    own = jnp.minimum(_rows(number), sources.channels - 1)
-    around = jnp.clip(own[:, None] + jnp.arange(-REACH, REACH + 1, dtype=jnp.int32), 0, sources.channels - 1)
-    passed = take(windows.passed, own) * (take(level, around) / take(level, own)[:, None])[..., None]
-    sides = jnp.stack([passed[:, :REACH].sum(1), passed[:, REACH], passed[:, REACH + 1 :].sum(1)], 1)
-    folded, centre = take(windows.folded, own), take(windows.centre, own)
-
-    other = jnp.arange(len(level), dtype=jnp.int32)
+def _far_noise(layout: Layout, own: Device, moments: Moments, passed: Device, folded: Device) -> Device:
+    """From the interferers beyond the two neighbours, each read at one frequency."""
+    _, sources, nodes, windows, gamma_squared = layout
+    other = jnp.arange(len(gamma_squared), dtype=jnp.int32)
     far = (abs(other - own[:, None]) > 1) & (other < sources.channels)
-    y = jnp.where(far, centre[:, None] - windows.centre, 1e3)
+    y = jnp.where(far, take(windows.centre, own)[:, None] - windows.centre, 1e3)
     y -= take(sources.baud, own)[:, None] ** 2 / (12 * y)  # where 1 / y has its mean across the channel
-    first, weights = lax.optimization_barrier(between_nodes(nodes, jnp.broadcast_to(other, y.shape), y))
-    flat = moments.reshape(len(moments), -1)
-    read = sum(take(flat, first + n) * (weight * far / gamma_squared)[..., None] for n, weight in enumerate(weights))
-    read = jnp.asarray(read).sum(1).reshape(ROWS, 3, KNOTS)
-    total = (sides.sum(1) * (read[:, 0] + read[:, 1]) + folded * read[:, 2]).sum(1) * take(gamma_squared, own)
+    first, weights = between_nodes(nodes, other, y)
+    flat, weights = (
+        moments.reshape(len(moments), -1),
+        lax.optimization_barrier([w * far / gamma_squared for w in weights]),
+    )
+    read = reduce(jnp.add, (take(flat, first + n) * weight[..., None] for n, weight in enumerate(weights)))
+    read = read.sum(1).reshape(ROWS, 3, KNOTS)
+    return (passed * read[:, BOTH] + folded * read[:, FOLDED]) * take(gamma_squared, own)[:, None]
 
-    shift = np.array([-1, 0, 1], np.int32)[:, None, None]
-    other = own[:, None, None, None] + shift
+
+def _near_noise(layout: Layout, own: Device, moments: Moments, sides: Device, folded: Device) -> Device:
+    """From the channel itself and its two neighbours, each read at several frequencies."""
+    _, sources, nodes, windows, _ = layout
+    shift, point, term, window = NEAR_READS.T
+    other = own + shift[:, None]
     exists, other = (other >= 0) & (other < sources.channels), jnp.clip(other, 0, sources.channels - 1)
-    y = centre[:, None, None, None] - take(windows.centre, other) + take(windows.place, own)[:, None]
-    first, weights = lax.optimization_barrier(between_nodes(nodes, jnp.broadcast_to(other, y.shape), y))
-    # The folding with all four frequencies in the channel itself is in `own.py`.
-    inside = (POINT_SIDES == 1)[:, None]
-    window = sides[:, None, POINT_SIDES]
-    windows_by_term = (window, window * ~(inside & (shift == 0)), folded[:, None, None] * (inside & (shift != 0)))
-    steps = np.arange(4 * 3, dtype=np.int32).reshape(4, 3, 1, 1, 1, 1) * KNOTS
-    values = take(moments.ravel(), first * (3 * KNOTS) + jnp.arange(KNOTS, dtype=jnp.int32) + steps)
-    by_term = jnp.stack(jnp.broadcast_arrays(*windows_by_term)) * exists * POINT_WEIGHTS[:, None]
-    values, by_term, weight = lax.optimization_barrier((values, by_term, jnp.stack(weights)))
-    return total + (values * weight[:, None] * by_term).sum((3, 4, 5)).sum((0, 1))
+    gap = take(windows.centre, own) - take(windows.centre, other)
+    y = gap[:, None] + jnp.moveaxis(take(windows.place, own), 0, -1)[point]
+    first, weights = between_nodes(nodes, other[:, None], y)
+    index = (first * 3 + term[:, None, None]) * KNOTS + jnp.arange(KNOTS, dtype=jnp.int32)[:, None]
+    index = lax.optimization_barrier(index)
+    values = lax.optimization_barrier([take(moments.ravel(), index + n * 3 * KNOTS) for n in range(len(weights))])
+    passed = jnp.concatenate([sides, folded[None]]).swapaxes(1, 2)[window]
+    passed *= (exists * POINT_WEIGHTS[point, None])[:, None]
+    read = reduce(jnp.add, map(jnp.multiply, values, weights)) * lax.optimization_barrier(passed)
+    return read.sum(0).T
+
+
+def _read(layout: Layout, number: Device, moments: Moments, level: Float[Device, " channel"]) -> Float[Device, " row"]:
+    """NLI / power of some channels."""
+    layout, last = jax.tree.map(jnp.asarray, layout), layout.sources.channels - 1
+    own = jnp.minimum(_rows(number), last)
+    around = jnp.clip(own[:, None] + jnp.arange(-REACH, REACH + 1, dtype=jnp.int32), 0, last)
+    passed = take(layout.windows.passed, own) * (take(level, around) / take(level, own)[:, None])[..., None]
+    sides = jnp.stack([passed[:, :REACH].sum(1), passed[:, REACH], passed[:, REACH + 1 :].sum(1)])
+    folded = take(layout.windows.folded, own)
+    by_knot = _far_noise(layout, own, moments, sides.sum(0), folded) + _near_noise(layout, own, moments, sides, folded)
+    return lax.optimization_barrier(by_knot).sum(1)
 
 
 def _interpolated(layout: Layout, moments: Anchored, weights: Float[Device, "2 channel 2"]) -> Device:

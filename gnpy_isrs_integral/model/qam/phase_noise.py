@@ -170,16 +170,17 @@ class Block:
         fourth = A_TERM * self.phi * area**2 / self.baud
         spectra = [
             fourth * whole,
-            GAUSSIAN_TERM * folded_overlap(x, self.skirt) * folded,
+            fourth * whole + GAUSSIAN_TERM * folded_overlap(x, self.skirt) * folded,
             (GAUSSIAN_TERM * area + fourth) * folded,
         ]
         weight = self.dx * self.real[:, None] / self.baud**2
         knots, gaps = self.sources.knots[:, None], jnp.diff(self.sources.knots)[:, None]
-        rise, fall = jnp.concatenate([gaps[:1], gaps]), jnp.concatenate([gaps, gaps[-1:]])
-        offset = x[:, None] - knots
-        hats = jnp.maximum(1 + jnp.minimum(offset * (1 / rise), offset * (-1 / fall)), 0)
-        spectra, hats = lax.optimization_barrier((spectra, hats * weight[:, None]))
-        return jnp.stack([(spectrum[:, None] * hats).sum(2) for spectrum in spectra], 1)
+        up, down = 1 / jnp.concatenate([gaps[:1], gaps]), -1 / jnp.concatenate([gaps, gaps[-1:]])
+        weighted = lax.optimization_barrier([spectrum * weight for spectrum in spectra])
+        x, by_sample, up, down = lax.optimization_barrier((x.T, jnp.stack([a.T for a in weighted], 1), up, down))
+        hats = jnp.maximum(1 + jnp.minimum((x[:, None] - knots) * up, (x[:, None] - knots) * down), 0)
+        found = (by_sample[:, :, None] * lax.optimization_barrier(hats)[:, None]).sum(0)
+        return jnp.moveaxis(lax.optimization_barrier(found), -1, 0)
 
 
 def block_count(line: Line, sources: Sources, nodes: Nodes) -> Device:
