@@ -44,6 +44,12 @@ def unpad(array: Array, length: int) -> Host:
     return np.asarray(array, float)[:length]
 
 
+def normalised(array: Host) -> tuple[Host, float]:
+    """Inside the range of single precision, and the factor taken out."""
+    largest = max(float(abs(array).max(initial=0)), 1e-300)
+    return array / largest, largest
+
+
 def take(array: Array, index: Array) -> Device:
     """Rows of `array`, for indices that are known to be in range."""
     return jnp.asarray(array).at[index].get(mode="promise_in_bounds", wrap_negative_indices=False)

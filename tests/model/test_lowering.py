@@ -6,13 +6,13 @@ from links import comb, span
 
 from gnpy_isrs_integral import Channels, solve_coherent, solve_span
 from gnpy_isrs_integral.model.integral import lattice, span_pairs, tuned
-from gnpy_isrs_integral.model.qam import terms
+from gnpy_isrs_integral.model.qam import span_terms
 
 KERNELS = {
     lattice: ("draw_sample", "span_integral", "span_gradient"),
     tuned: ("pair_integral", "pair_gradient"),
     span_pairs: ("beat_integral", "beat_gradient"),
-    terms: ("pair_terms", "pair_terms_gradient", "degenerate_field", "degenerate_gradient"),
+    span_terms: ("pair_terms", "pair_terms_gradient", "degenerate_field", "degenerate_gradient"),
 }
 
 

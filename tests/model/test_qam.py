@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import converged_qam
 import jax
 import numpy as np
@@ -111,6 +113,16 @@ def test_interpolated_interferers_give_what_computed_ones_do(monkeypatch):
     interpolated = solve_coherent(link)
     monkeypatch.setattr(anchors, "WIDEST_GAP", 1)
     assert db(interpolated / solve_coherent(link)) == pytest.approx(0, abs=0.01)
+
+
+@pytest.mark.parametrize("order", [[0], [0, 1], [1, 0]], ids=["alone", "first", "last"])
+def test_a_ripple_in_the_loss_curve_is_not_interpolated_away(order, monkeypatch):
+    smooth = span(dispersion=4)
+    rippled = replace(smooth.fibre, loss=lambda f: smooth.fibre.loss(f) * (1 + 0.03 * np.sin(f / 40e9)))
+    link = [(sending(comb(40), "qpsk"), (replace(smooth, fibre=rippled), smooth)[k]) for k in order]
+    interpolated = solve_coherent(link)
+    monkeypatch.setattr(anchors, "WIDEST_GAP", 1)
+    assert db(interpolated / solve_coherent(link)) == pytest.approx(0, abs=0.02)
 
 
 def test_the_gradient_meets_finite_differences():

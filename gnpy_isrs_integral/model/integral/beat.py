@@ -17,7 +17,7 @@ from ...runtime.arrays import take
 from ...runtime.compiled import Kernel
 from ...runtime.elementary import Complex, phasor
 from ...shapes import Array, Bool, Device, Float, Int
-from .chunks import DEALT, WHOLE, collect, on_shares, over_turns, part_sums, point_numbers, weighted_gradient
+from .chunks import DEALT, WHOLE, block_sums, on_shares, point_numbers, weighted_gradient
 from .comb import density
 from .dispersion import mean_beta2, series_at
 from .kernels import log_amplitude
@@ -106,10 +106,7 @@ def beat_integral(
     """The sums over the parts of each block."""
 
     def run(plan: Plan, pair: Pair, lights: Lights, blocks: Blocks, turns: Device) -> Device:
-        def step(turn: Device) -> Array:
-            return part_sums(lax.optimization_barrier(_block(plan, style, pair, blocks, turn, lights)))
-
-        return collect(over_turns(turns, step))
+        return block_sums(partial(_block, plan, style, pair, blocks, lights=lights), turns)
 
     return on_shares(run, mesh, (WHOLE, WHOLE, WHOLE, DEALT, WHOLE), WHOLE)(plan, pair, lights, blocks, turns)
 

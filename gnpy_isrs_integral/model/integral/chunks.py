@@ -91,3 +91,8 @@ def collect(own: Float[Device, "turn own part"]) -> Float[Device, "turn block pa
     whole = jnp.zeros((TURNS, lax.axis_size(AXIS), *own.shape[1:]), own.dtype)
     whole = lax.dynamic_update_index_in_dim(whole, own, lax.axis_index(AXIS), 1)
     return lax.psum(whole, AXIS).reshape(TURNS, -1, GROUPS)
+
+
+def block_sums(integrand: Callable[[Device], Array], turns: Device) -> Float[Device, "turn block part"]:
+    """The `part_sums` of `integrand(turn)` for every device's blocks, on every device."""
+    return collect(over_turns(turns, lambda turn: part_sums(lax.optimization_barrier(integrand(turn)))))

@@ -10,7 +10,7 @@ from jax.sharding import Mesh
 from ...runtime.arrays import take
 from ...runtime.compiled import Kernel
 from ...shapes import Array, Device, Float, Int
-from .chunks import DEALT, WHOLE, collect, on_shares, over_turns, part_sums, weighted_gradient
+from .chunks import DEALT, WHOLE, block_sums, on_shares, weighted_gradient
 from .either import Indices
 from .link import link_power
 from .plan import Plan, Style
@@ -54,10 +54,7 @@ def span_integral(
     """The sums over the parts of each block. Only overlapping channels need the `plan`."""
 
     def run(plan: Plan | None, z: Device, light: Light, sample: Sample, turns: Device) -> Device:
-        def step(turn: Device) -> Array:
-            return part_sums(lax.optimization_barrier(_integrand(plan, style, z, light, sample, turn)))
-
-        return collect(over_turns(turns, step))
+        return block_sums(partial(_integrand, plan, style, z, light, sample), turns)
 
     return on_shares(run, mesh, (WHOLE, WHOLE, WHOLE, DEALT, WHOLE), WHOLE)(plan, z, light, sample, turns)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...errors import ModelError
 from ...inputs import Channels, Span
-from ...runtime.arrays import Arrays, pad, padded_count, unpad
+from ...runtime.arrays import Arrays, normalised, pad, padded_count, unpad
 from ...shapes import Array, Float, Host
 from ...units import GHZ, KM
 
@@ -38,9 +38,8 @@ class Scale:
 
     def weights(self, cotangent: Float[Array, " channel"]) -> tuple[Float[Host, " padded"], float]:
         """A cotangent of the NLI as one of the integral, in single precision, and the factor taken out of it."""
-        weight = cotangent * self.unit
-        largest = np.maximum(abs(weight).max(), 1e-300)
-        return pad(weight / largest, self.size), largest
+        weight, factor = normalised(np.asarray(cotangent) * self.unit)
+        return pad(weight, self.size), factor
 
     def gradients(self, factor: float, peak: Float[Array, " padded"], *others: Float[Array, "padded node"]) -> Arrays:
         """From a kernel's gradients in the peak densities and the profiles, to those in power and the profiles."""

@@ -1,7 +1,8 @@
 """The interferers whose phase noise is computed. Between two that are alike, the others' is interpolated.
 
 For each unit of its own nonlinear phase, an interferer's noise follows the dispersion and the shape of its power along
-the line. Along a span that shape is smooth in frequency whatever the load; from span to span it is checked.
+the line. That shape is mostly smooth in frequency, but a measured loss curve or an uneven load can bend it, so an
+interferer is interpolated only where its shape is too.
 """
 
 from collections.abc import Sequence
@@ -14,9 +15,11 @@ from ...units import GHZ
 from ..integral.stretch import Stretch
 from ..settings import FEW_CHANNELS
 
-WIDEST_GAP = 500 * GHZ  # narrower than any feature of the Raman gain or the loss
+WIDEST_GAP = 500 * GHZ  # for QPSK under strong Raman transfer this misses 0.01 dB, and twice the gap 0.04 dB
 LARGEST_CHANGE = 0.08  # of the dispersion between two anchors
-LARGEST_MISS = 0.02  # in how an interferer's phase is shared among the earlier spans
+# In how an interferer's phase is shared along the newest span, and along the earlier ones. With QPSK, the first is
+# 0.02 dB of the NLI.
+LARGEST_MISSES = 0.002, 0.02
 FAINT = 1e-6  # of an interferer's phase, for an anchor too dark to stand for it
 
 
@@ -36,18 +39,20 @@ def _geometric(channels: Channels, stretches: Sequence[Stretch], plain: Bool[Hos
 
 
 class Anchors:
-    """`mass` is each span's nonlinear phase, the newest last. `plain` marks the channels that share their nodes."""
+    """`phase` is the nonlinear phase about each edge, the newest span last. `plain` channels share their nodes."""
 
     def __init__(
-        self, channels: Channels, stretches: Sequence[Stretch], plain: Host, mass: Float[Host, "span channel"]
+        self, channels: Channels, stretches: Sequence[Stretch], plain: Host, phase: Float[Host, "span channel edge"]
     ) -> None:
-        chosen, earlier = _geometric(channels, stretches, plain), mass[:-1].sum(0) + 1e-100
-        self.factors = np.array([mass[-1] + 1e-100, earlier])
-        shares = mass[:-1] / earlier
+        along = phase[-1], phase[:-1].swapaxes(0, 1).reshape(len(channels), -1)
+        self.factors = np.array([part.sum(1) + 1e-100 for part in along])
+        shapes = [part / whole[:, None] for part, whole in zip(along, self.factors, strict=True)]
+        chosen = _geometric(channels, stretches, plain)
         while True:
             self._place(channels.frequency, chosen)
-            miss = abs((shares[:, self.pair] * self.share).sum(2) - shares).sum(0) > LARGEST_MISS
-            miss |= (self.factors[:, self.pair].min(2) < FAINT * self.factors).any(0)
+            miss = (self.factors[:, self.pair].min(2) < FAINT * self.factors).any(0)
+            for shape, largest in zip(shapes, LARGEST_MISSES, strict=True):
+                miss |= abs((self.share[:, None] @ shape[self.pair])[:, 0] - shape).sum(1) > largest
             if not (miss & ~chosen).any():
                 break
             chosen = chosen | miss
@@ -64,7 +69,7 @@ class Anchors:
         self.share = np.stack([1 - upper, upper], 1)
 
     def pull_back(self, cotangent: Float[Host, "2 channel 2"]) -> tuple[Host, Host]:
-        """From the weights, to the newest span's mass and to each earlier one's."""
+        """From the weights, to the newest span's whole phase and to each earlier one's."""
         own, crossed = (
             part.sum(1) - np.bincount(self.pair.ravel(), part.ravel(), len(part)) for part in cotangent * self.weights
         )

@@ -8,6 +8,7 @@ from ...inputs import Channels
 from ...shapes import Float, Host
 from ..integral.spectra import neighbours, power_below, shapes_of
 from ..integral.stretch import Stretch
+from .grids import for_grid
 from .own_tables import D_LAST, D_SCALE, D_STEP, PLACES, OwnTables, own_tables
 from .pulses import cubic_weights
 
@@ -55,26 +56,32 @@ class Masses:
 
 
 class OwnTerms:
-    """NLI / power, for a whole line's masses."""
+    """NLI / power, for a span's phase and the `earlier` spans' masses."""
 
-    def __init__(self, channels: Channels, kinds: tuple[Kind, ...], mass: Float[Host, "channel mass"]) -> None:
-        (phi, psi), self.around = channels.moments, neighbours(len(channels), REACH)[0]
-        self.kinds, self.mass, self.psi, self.level = kinds, mass, psi, np.maximum(mass.sum(1), 1e-30)
+    def __init__(
+        self, channels: Channels, stretch: Stretch, phase: Float[Host, "channel point"], earlier: Host
+    ) -> None:
+        (phi, self.psi), self.around = channels.moments, neighbours(len(channels), REACH)[0]
+        self.kinds, self.masses = for_grid(make_kinds, channels), Masses(channels, stretch)
+        mass = self.mass = earlier + self.masses(phase)
+        self.level, held = np.maximum(mass.sum(1), 1e-30), np.flatnonzero(mass.any(0))  # a line reaches few places
         self.half_slope, self.spilt, self.fields = np.zeros_like(mass), np.zeros(self.around.shape), []
-        factors = np.array([np.ones_like(phi), phi, psi, phi**2])
-        for index, tables, passed in kinds:
-            self.half_slope[index] = (factors[:, index, None] * (mass[index] @ tables.forms)).sum(0)
-            self.fields.append(mass[index] @ tables.spill.T)
-            self.spilt[index] = psi[index, None] * (passed @ abs(self.fields[-1][..., None]) ** 2)[..., 0]
+        factors = np.array([np.ones_like(phi), phi, self.psi, phi**2])
+        for index, tables, passed in self.kinds:
+            own = mass[index][:, held]
+            self.half_slope[index] = (factors[:, index, None] * (own @ tables.forms[:, held])).sum(0)
+            self.fields.append(own @ tables.spill.T[held])
+            self.spilt[index] = self.psi[index, None] * (passed @ abs(self.fields[-1][..., None]) ** 2)[..., 0]
         self.relative = self.level[:, None] / self.level[self.around]
         self.received = np.bincount(self.around.ravel(), (self.spilt * self.relative).ravel())
         self.ratio = (self.half_slope * mass).sum(1) + self.received
 
-    def pull_back(self, cotangent: Float[Host, " channel"]) -> Float[Host, "channel mass"]:
+    def pull_back(self, cotangent: Float[Host, " channel"], in_mass: Float[Host, "channel mass"]) -> tuple[Host, Host]:
+        """From the ratio and the masses, to the earlier masses and the phase."""
         weights = cotangent[self.around] * self.relative
         in_level = ((weights * self.spilt).sum(1) - cotangent * self.received) / self.level
-        gradient = 2 * cotangent[:, None] * self.half_slope + in_level[:, None]
+        gradient = in_mass + 2 * cotangent[:, None] * self.half_slope + in_level[:, None]
         for (index, tables, passed), field in zip(self.kinds, self.fields, strict=True):
             by_bin = self.psi[index, None] * (weights[index, None] @ passed)[:, 0]
             gradient[index] += 2 * ((by_bin * field.conj()) @ tables.spill).real
-        return gradient
+        return gradient, self.masses.transposed(gradient)

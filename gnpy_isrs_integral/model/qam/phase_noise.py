@@ -160,7 +160,7 @@ class Block:
         return self.over_spans(add, (zero, (zero, jnp.zeros((2, 2, *self.tail.shape), jnp.float32))))
 
     def moments(self, own: Device, others: Fields, strength: Float[Device, "row edge"]) -> Float[Device, "row 3 knot"]:
-        """Against hat functions of x: term A, the interferer's folding, and the factor of the receiver's."""
+        """Against hat functions of x: term A, that plus the interferer's folding, and the factor of the receiver's."""
         products = (own * others[0]).reshape(3, 2, *self.x.shape).sum(1)
         tails = (others[1] * strength[:, :: strength.shape[1] - 1].T[..., None]).sum(1)
         whole, folded = jnp.hstack([products[0], tails[0]]), jnp.hstack([products[1] - products[2], tails[1]])

@@ -1,0 +1,149 @@
+"""Terms A and B of one span, from the host's side. Making one starts its kernel, and reading it waits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from jax.sharding import Mesh
+
+from ...inputs import Channels
+from ...runtime.arrays import normalised, pad, padded_count, unpad
+from ...runtime.devices import replicate
+from ...shapes import Bool, Float, Host
+from ..integral.spectra import shapes_of
+from ..integral.stretch import Stretch, fit_to_hats, hats
+from .anchors import Anchors
+from .degenerate import Place, degenerate_field, degenerate_gradient, make_points
+from .grids import for_grid
+from .nodes import Nodes, make_nodes
+from .pairs import Layout, Light, pair_terms, pair_terms_gradient
+from .phase_noise import Line, Sources
+from .windows import Windows, make_knots, make_windows
+
+FEWEST_PADDED_SPANS = 12
+FAINTEST = 1e-18  # of the strongest channel's power, so that a dark channel still has a finite ratio
+
+AtEdges = Float[Host, "channel edge"]
+
+
+class BrokenLine:
+    """A span's light at the edges of its pieces: `strength` is γP in 1/km, and `power` goes as P dz."""
+
+    def __init__(self, stretch: Stretch, phase: Float[Host, "channel point"]) -> None:
+        self._fit, self._means = fit_to_hats(stretch.z, stretch.width, stretch.edges), hats(stretch.z, stretch.edges)
+        self._gamma = np.maximum(abs(stretch.gamma), 1e-30)[:, None]
+        power = phase @ self._means / self._gamma
+        self.strength: AtEdges = phase @ self._fit
+        self.power: AtEdges = power + FAINTEST * power.max(0) + 1e-300
+
+    def pull_back(self, strength: AtEdges, power: AtEdges) -> Float[Host, "channel point"]:
+        return strength @ self._fit.T + power / self._gamma @ self._means.T
+
+
+class DegenerateTerm:
+    """Term B. Its points are those of the line's first span."""
+
+    def __init__(self, channels: Channels, stretches: Sequence[Stretch], line: BrokenLine, mesh: Mesh) -> None:
+        first, new, size = stretches[0], stretches[-1], padded_count(len(channels))
+        decay = 2 ** round(np.log2(max(first.decay, 2 / first.length)), 1)  # so that like fibres share their points
+        points, weight = for_grid(make_points, channels, first, decay, key=(first.taylor.tobytes(), decay))
+        half_band, edges = (np.array(value, np.float32) for value in (new.half_band, new.edges))
+        place = Place(pad(new.taylor, size), pad(new.before, size), half_band, edges)
+        (strength, self._scale), self._root = normalised(line.strength), np.sqrt(line.power / line.power.max(0))
+        self._arguments = points, place, pad(strength, size), pad(self._root, size, fill=1)
+        self._field = degenerate_field(*self._arguments, mesh=mesh)
+        self._receiver, pump, _ = np.asarray(points.channels[: len(weight)]).T
+        self._weight, self._power, self._mesh = weight * channels.moments[0][pump], line.power, mesh
+
+    def field(self) -> Float[Host, "2 point"]:
+        """This span's own."""
+        return np.asarray(self._field)[:, : len(self._weight)].astype(float) * self._scale
+
+    def ratio(self, field: Float[Host, "2 point"]) -> Float[Host, " channel"]:
+        """NLI / power, for the whole line's field."""
+        return np.bincount(self._receiver, self._weight * (field**2).sum(0), len(self._power))
+
+    def ratio_slope(self, field: Float[Host, "2 point"], cotangent: Float[Host, " channel"]) -> Float[Host, "2 point"]:
+        return 2 * self._weight * cotangent[self._receiver] * field
+
+    def pull_back(self, cotangent: Float[Host, "2 point"]) -> tuple[AtEdges, AtEdges]:
+        """From the field, to the strength and the power."""
+        weight, factor = normalised(cotangent)
+        found = degenerate_gradient(*self._arguments, pad(weight.T, self._field.shape[1]).T, mesh=self._mesh)
+        strength, root = (unpad(part, len(self._power)) * factor for part in found)
+        return strength, root * self._scale * self._root / (2 * self._power)
+
+
+def _stacked(arrays: Sequence[Any], size: int | None = None) -> Host:
+    """The newest first, padded to one of few numbers of spans."""
+    count = FEWEST_PADDED_SPANS
+    while count < len(arrays):
+        count *= 3
+    stack = np.array([pad(array, size) if size else array for array in reversed(arrays)], np.float32)
+    return pad(stack, count, fill=1)
+
+
+def _placed_nodes(
+    channels: Channels, new: Stretch, reach_km: float, mesh: Mesh
+) -> tuple[Nodes, Bool[Host, " channel"]]:
+    nodes = make_nodes(channels, new.taylor, new.half_band, reach_km)
+    return replicate(nodes, mesh), nodes.plain[: len(channels)]
+
+
+def _placed_windows(channels: Channels, mesh: Mesh) -> tuple[Windows, Any, Any, Any]:
+    """With the padded symbol rates and skirts, and the knots."""
+    shapes = (pad(column, padded_count(len(channels)), fill=1) for column in shapes_of(channels)[1:])
+    return replicate((make_windows(channels), *shapes, make_knots(channels).astype(np.float32)), mesh)
+
+
+def _layout(channels: Channels, stretches: Sequence[Stretch], nodes: Nodes, anchors: Anchors, mesh: Mesh) -> Layout:
+    new, size = stretches[-1], padded_count(len(channels))
+    line = Line(
+        np.array(len(stretches), np.int32),
+        _stacked([s.before - new.before for s in stretches], size),
+        _stacked([s.taylor for s in stretches], size),
+        _stacked([s.before[:, 0] for s in stretches], size),
+        _stacked([s.edges for s in stretches]),
+        _stacked([s.decay for s in stretches]),
+        np.array(new.half_band, np.float32),
+    )
+    windows, baud, skirt, knots = for_grid(_placed_windows, channels, mesh, key=mesh)
+    count, used = (np.array(len(a), np.int32) for a in (channels, anchors.chosen))
+    chosen, pair = (pad(a, size, np.int32) for a in (anchors.chosen, anchors.pair))
+    sources = Sources(count, used, chosen, pair, baud, skirt, pad(channels.moments[0], size, fill=1), knots)
+    gamma_squared = np.maximum(normalised(new.gamma)[0], 1e-6) ** 2
+    return Layout(line, sources, nodes, windows, pad(gamma_squared, size, fill=1))
+
+
+class PairTerms:
+    """Term A, and the folding between channels. `earlier` has the strengths of the spans before this one."""
+
+    def __init__(
+        self, channels: Channels, stretches: Sequence[Stretch], line: BrokenLine, earlier: Sequence[AtEdges], mesh: Mesh
+    ) -> None:
+        new, size, strengths = stretches[-1], padded_count(len(channels)), np.array([*earlier, line.strength])
+        reach_km = 4.0 ** np.ceil(np.log2(1 / max(new.decay, 1 / new.length) + new.start) / 2)
+        key = new.taylor.tobytes(), reach_km, mesh
+        nodes, plain = for_grid(_placed_nodes, channels, new, reach_km, mesh, key=key)
+        self._areas = np.array([np.convolve(np.diff(s.edges), [0.5, 0.5]) for s in stretches])[:, None]  # of the hats
+        self._anchors = Anchors(channels, stretches, plain, strengths * self._areas)
+        (scaled, self._scale), (level, self._brightest) = normalised(strengths), normalised(line.power.sum(1))
+        weights = pad(self._anchors.weights.swapaxes(0, 1), size).swapaxes(0, 1).copy()
+        light = Light(_stacked(list(scaled), size), weights, pad(level, size, fill=1))
+        self._arguments = _layout(channels, stretches, nodes, self._anchors, mesh), light
+        self._added, self._moments = pair_terms(*self._arguments, mesh=mesh)
+        self._count, self._mesh = len(channels), mesh
+
+    def ratio(self) -> Float[Host, " channel"]:
+        """What this span adds to NLI / power."""
+        return unpad(self._added, self._count) * self._scale**2
+
+    def pull_back(self, cotangent: Float[Host, " channel"]) -> tuple[Float[Host, "span channel edge"], Host]:
+        """To every span's strength, the newest last, and to the newest's power."""
+        (weight, factor), count, spans = normalised(cotangent), self._count, len(self._areas)
+        found = pair_terms_gradient(*self._arguments, self._moments, pad(weight, len(self._added)), mesh=self._mesh)
+        strengths, weights, level = (np.asarray(part, float) * factor * self._scale for part in found)
+        in_newest, in_earlier = self._anchors.pull_back(weights[:, :count] * self._scale)
+        in_phases = np.array([*[in_earlier] * (spans - 1), in_newest])[..., None]
+        in_power = level[:count, None] * self._scale / self._brightest
+        return strengths[:spans, :count][::-1] + in_phases * self._areas, in_power
