@@ -4,6 +4,8 @@ from links import CENTRE, comb, db, effective_length, span
 from scipy.constants import c
 
 from gnpy_isrs_integral import Channels, ModelError, Settings, simulate, solve_coherent, solve_span
+from gnpy_isrs_integral.model.simulator import experiment
+from gnpy_isrs_integral.model.simulator.modem import Modem
 from gnpy_isrs_integral.model.simulator.size import simulation_size
 from gnpy_isrs_integral.model.simulator.split_step import propagate
 
@@ -57,6 +59,19 @@ def test_at_low_power_it_meets_the_matched_integral(channels, link, symbols):
 def test_the_seed_decides_the_symbols():
     first, again, other = (simulate(comb(1), span(), 1024, seed).nli for seed in (1, 1, 2))
     assert first == again != other
+
+
+def test_a_neighbours_crosstalk_is_not_counted_as_signal():
+    channels = comb(3, 32, 32, 0.5).with_power([1e-3, 1e-4, 1e-3])
+    modem = Modem(channels, 32e9 / 4096, 8, 1)
+    alone = Modem(channels.with_power([0, 1e-4, 0]), 32e9 / 4096, 8, 2).sent
+    assert db(modem.noise(modem.sent + 0.01 * alone)[1, 1].mean()) == pytest.approx(-40, abs=0.05)
+
+
+def test_nli_below_the_rounding_says_so(monkeypatch):
+    monkeypatch.setattr(experiment, "MOST_DOUBLINGS", 2)
+    with pytest.raises(ModelError, match="too weak"):
+        simulate(comb(1, dbm=-60), span(), 1024)
 
 
 def sending(modulation, channels):

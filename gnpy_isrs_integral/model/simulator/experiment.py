@@ -18,6 +18,7 @@ from .split_step import propagate
 PILOT_SAMPLES = 1 << 15  # a field of about this size finds the step count
 STEP_TOLERANCE_DB = 0.03  # how far the mean NLI may move when the steps are halved
 MOST_DOUBLINGS = 8
+FAINT_NOISE = 1e-7  # of the signal: below it, rounding is what stops the steps from converging
 
 
 class Simulation(NamedTuple):
@@ -87,6 +88,7 @@ def simulate(
     pilot_width = min(size.bin_width * max(1, size.bins / PILOT_SAMPLES), launched.baud_rate.min() / 32)
     pilot, steps = Modem(launched, pilot_width, 1, seed), list(size.steps)
     coarse = _noise(pilot, path, steps, advance)[pilot.figure]
+    faint = coarse.min() < FAINT_NOISE
     for _ in range(MOST_DOUBLINGS):
         doubled = [2 * count for count in steps]
         fine = _noise(pilot, path, doubled, advance)[pilot.figure]
@@ -95,6 +97,8 @@ def simulate(
             break
         coarse, steps = fine, doubled
     else:
+        if faint:
+            raise ModelError("the NLI is too weak to simulate; raise the launch power, or take a longer fibre")
         raise ModelError(f"the simulation did not converge in {sum(steps):,} steps; lower the launch power")
     noise = _noise(Modem(launched, size.bin_width, BLOCKS, seed), path, steps, advance)
     counted = noise[pilot.figure]

@@ -17,6 +17,7 @@ class _Filter(NamedTuple):
     bins: Int[Host, " lit"]
     symbol: Int[Host, " lit"]  # the bin of the symbols' own spectrum that each carries
     pulse: Complex[Host, "#block 1 lit"]
+    energy: float  # of the channel's own samples in one block and polarisation, without its neighbours' crosstalk
 
 
 def _symbol_spectrum(
@@ -53,11 +54,9 @@ class Modem:
                 # Real transmitters share no clock, so the blocks' delays are spread evenly over one symbol.
                 delay = (random.permutation(blocks) + random.random()) / blocks
                 pulse = pulse * np.exp(-2j * np.pi * delay[:, None, None] * place / count)
-            own = _Filter((first + place) % bins, place % count, pulse)
+            own = _Filter((first + place) % bins, place % count, pulse, bins**2 * channels.power[k] / 2)
             spectrum = _symbol_spectrum(symbols, (blocks, 2, count), random)
-            self.sent[..., own.bins] += (
-                spectrum[..., own.symbol] * pulse * bins * np.sqrt(channels.power[k] / 2 / count)
-            )
+            self.sent[..., own.bins] += spectrum[..., own.symbol] * pulse * np.sqrt(own.energy / count)
             self._filters.append(own)
 
     @staticmethod
@@ -76,6 +75,6 @@ class Modem:
             sent, got = self._receive(self.sent, own), self._receive(arrived, own)
             known, seen = sent[self.figure], got[self.figure]
             gain = (seen * known.conj()).sum((0, 2), keepdims=True) / (abs(known) ** 2).sum((0, 2), keepdims=True)
-            signal = (abs(gain * sent[1]) ** 2).sum((1, 2)).mean()
+            signal = own.energy * (abs(gain) ** 2).sum()
             ratios.append([(abs(b - gain * a) ** 2).sum((1, 2)) / signal for a, b in zip(sent, got, strict=True)])
         return np.swapaxes(ratios, 0, 1)
