@@ -105,6 +105,16 @@ def test_a_dark_channel_is_as_if_it_were_not_there():
     assert solve_span(three.with_power(0), span()).nli.tolist() == [0] * 3
 
 
+@pytest.mark.filterwarnings("ignore:.*close to a stronger one")
+@pytest.mark.parametrize("faint", [0, 1e-20, 1e-15])
+def test_a_faint_channels_gradient_is_no_larger_than_with_gaussian_signals(faint):
+    def slope(channels):
+        return jax.grad(lambda p: solve_span(channels.with_power(p), span(), MATCHED).nli.sum())(power)[1]
+
+    power = np.array([1e-3, faint, 1e-3])
+    assert 0 < slope(sending(comb(3), "qpsk")) <= slope(comb(3))
+
+
 def test_interpolated_interferers_give_what_computed_ones_do(monkeypatch):
     rough = np.random.default_rng(1).normal(size=(2, 40))
     loads = (sending(comb(40, dbm=dbm), "qpsk") for dbm in (rough[0], rough[0], rough[1] * (rough[1] > 1) + rough[0]))
@@ -143,6 +153,7 @@ def test_the_gradient_meets_finite_differences():
         (comb(1, roll_off=0.6), span(), "roll-off above 0.5"),
         (comb(1, baud=140, dbm=-10), span(400, dispersion=0, slope=0.09, loss=0.02), "slope of the dispersion"),
         (Channels(193e12 + 12.5e9 * np.r_[0:4, 9], [1e10] * 4 + [128e9], 0.05, 1e-4), span(dispersion=1), "narrower"),
+        (comb(3, 37.5).with_power([1e-3, 1e-4, 1e-3]), span(), "close to a stronger one"),
     ],
 )
 def test_it_warns_where_the_terms_are_rough(channels, link, words):

@@ -7,11 +7,12 @@ import numpy as np
 
 from ...errors import warn_accuracy
 from ...inputs import Channels, Span
-from ...runtime.arrays import Arrays
+from ...runtime.arrays import Arrays, concrete
 from ...runtime.blas import one_thread
 from ...runtime.devices import device_mesh
 from ...runtime.host_step import Step, run
 from ...shapes import Array, Float, Host
+from ...units import DB
 from ..integral.spectra import shapes_of
 from ..integral.stretch import Stretch, make_stretch
 from ..profile.result import PowerProfile
@@ -22,6 +23,8 @@ from .span_terms import BrokenLine, DegenerateTerm, PairTerms
 MOST_ROLL_OFF = 0.5
 LOW_DISPERSION = 150.0  # 4π² β2 R² / α, under which a wide channel reaches past the neighbours that are counted
 MOST_BEND = 3.0  # rad, of φ z from β3 inside one channel; at 8 rad the NLI of QPSK is 0.2 dB off
+MOST_STEP_DB = 2.5  # of a QPSK neighbour's density over a channel's where they touch; the NLI is then 0.2 dB off
+MOST_STEP_SLOPE_DB = 35.0  # what that grows by for a clear gap of one symbol rate
 
 
 class QamSum(NamedTuple):
@@ -65,7 +68,19 @@ def _span_step(channels: Channels, stretches: Sequence[Stretch], settings: Setti
     return Step(forward, backward)
 
 
+def _is_outshone(channels: Channels) -> bool:
+    """Whether much of a channel's NLI spills from a near, stronger neighbour, where the terms nearly cancel."""
+    power = concrete(channels.power)
+    centre, baud, skirt, phi = (a[power > 0] for a in (*shapes_of(channels), channels.moments[0]))
+    step_db = DB * np.diff(np.log(power[power > 0] / baud))
+    stronger = np.arange(len(step_db)) + (step_db > 0)
+    gap = (np.diff(centre) - (baud + skirt)[1:] / 2 - (baud + skirt)[:-1] / 2).clip(0) / baud[stronger]
+    return bool(np.any(abs(step_db) * phi[stronger] ** 2 > MOST_STEP_DB + MOST_STEP_SLOPE_DB * gap))
+
+
 def _warn_of_doubts(channels: Channels, new: Stretch) -> None:
+    if _is_outshone(channels):
+        warn_accuracy("the modulation's terms may be some tenths of a dB off for a channel close to a stronger one")
     if channels.roll_off.max() > MOST_ROLL_OFF:
         warn_accuracy(f"with a roll-off above {MOST_ROLL_OFF} the modulation's terms may be some tenths of a dB off")
     (centre, baud, _), after = shapes_of(channels), new.after
