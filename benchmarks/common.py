@@ -13,6 +13,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
+import numpy as np
 from tabulate import tabulate
 
 ROOT = Path(__file__).parents[1]
@@ -23,6 +24,9 @@ PAPER_LINK = ROOT / "example_networks" / "o_to_u"
 sys.path.insert(0, str(ROOT / "tests"))
 from cases import CASES, FORMATS, as_project, errors_db  # noqa: E402, F401
 from projects import GNPY_EXAMPLES, SOLVER, Project, read  # noqa: E402, F401
+
+# Until a large block is freed, glibc maps each big array anew, and the first model timed would pay for page faults.
+np.empty(30 << 20, np.uint8)
 
 
 def hardware() -> str:
