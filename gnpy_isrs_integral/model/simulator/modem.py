@@ -54,7 +54,7 @@ class Modem:
                 # Real transmitters share no clock, so the blocks' delays are spread evenly over one symbol.
                 delay = (random.permutation(blocks) + random.random()) / blocks
                 pulse = pulse * np.exp(-2j * np.pi * delay[:, None, None] * place / count)
-            own = _Filter((first + place) % bins, place % count, pulse, bins**2 * channels.power[k] / 2)
+            own = _Filter((first + place) % bins, place % count, pulse, bins**2 * float(channels.power[k]) / 2)
             spectrum = _symbol_spectrum(symbols, (blocks, 2, count), random)
             self.sent[..., own.bins] += spectrum[..., own.symbol] * pulse * np.sqrt(own.energy / count)
             self._filters.append(own)
