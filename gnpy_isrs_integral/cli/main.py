@@ -9,6 +9,7 @@ from importlib.metadata import version
 from ..errors import ModelError
 from ..hook import install
 from ..interrupts import INTERRUPTED, CtrlC
+from ..runtime.console import escape_unprintable_letters
 from ..runtime.garbage import skip_loaded_objects
 
 COMMANDS = {
@@ -65,6 +66,7 @@ def main(arguments: list[str] | None = None) -> int:
             name += f" {args.command}"
             if arguments is None:
                 skip_loaded_objects()
+                escape_unprintable_letters()
             level = (logging.WARNING, logging.INFO, logging.DEBUG)[min(getattr(args, "verbose", 0), 2)]
             logging.basicConfig(level=level, format="%(levelname)s: %(message)s")
             args.should_stop = ctrl_c.should_stop

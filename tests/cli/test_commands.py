@@ -14,7 +14,7 @@ import pytest
 from gnpy.tools import cli_examples
 from links import db
 from matplotlib.image import imread
-from projects import EXAMPLES, ROOT, call, isrs, partition, script, throughput_tbps
+from projects import EXAMPLES, ROOT, call, isrs, partition, script, spawn, throughput_tbps
 
 from gnpy_isrs_integral.cli.main import main
 from gnpy_isrs_integral.cli.report import FILES
@@ -127,6 +127,17 @@ def test_info_tells_what_is_installed():
     text = isrs("info").text
     assert all(word in text for word in ("3.0.1", "isrs_gn_closed_form, isrs_gn_integral", "cpu", str(EXAMPLES)))
     assert re.search(r"hook: +active", text)
+
+
+def test_a_name_that_the_console_cannot_show_is_escaped(project):
+    project.equipment["Fiber"].append(project.glass | {"type_variety": "Łódź"})
+    equipment = project.write("types.json", project.equipment)
+    run = spawn(script("gnpy-isrs"), "fibre", "Łódź", "-e", equipment, "--out", project.out, PYTHONIOENCODING="ascii")
+    assert run.status == 0, run.text
+    assert r"\u0141\xf3d\u017a" in run.text
+    project.span["nli_solver"] = "Łódź"
+    run = spawn(script("gnpy-transmission-example"), *project.files(), PYTHONIOENCODING="ascii")
+    assert run.fails_with(r"\u0141\xf3d\u017a")
 
 
 def test_on_a_terminal_the_optimiser_shows_progress_and_ctrl_c_writes_the_best_so_far(project):
