@@ -9,8 +9,7 @@ from importlib.metadata import version
 from ..errors import ModelError
 from ..hook import install
 from ..interrupts import INTERRUPTED, CtrlC
-from ..runtime.console import escape_unprintable_letters
-from ..runtime.garbage import skip_loaded_objects
+from ..runtime.process import own_the_process
 
 COMMANDS = {
     "report": "one path's channels, modes, margins and spans, as CSV and as a figure",
@@ -65,8 +64,7 @@ def main(arguments: list[str] | None = None) -> int:
             args = _parse(sys.argv[1:] if arguments is None else arguments)
             name += f" {args.command}"
             if arguments is None:
-                skip_loaded_objects()
-                escape_unprintable_letters()
+                own_the_process()
             level = (logging.WARNING, logging.INFO, logging.DEBUG)[min(getattr(args, "verbose", 0), 2)]
             logging.basicConfig(level=level, format="%(levelname)s: %(message)s")
             args.should_stop = ctrl_c.should_stop

@@ -12,8 +12,7 @@ from gnpy.core.parameters import SimParams
 from gnpy.tools import cli_examples, cli_utils
 
 from ...interrupts import INTERRUPTED, CtrlC
-from ...runtime.console import escape_unprintable_letters
-from ...runtime.garbage import skip_loaded_objects
+from ...runtime.process import own_the_process
 from ..command_files import DEFAULT_SIM_PARAMS, any_uses_our_keys, load_sim_params
 from ..scope import serve, serving, setting, sim_params_solver
 from ..wrap import patch
@@ -45,8 +44,7 @@ def our_input_needs_no_sim_params(
         if (command := _command.get()) and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             command.enter_context(CtrlC().heard())
         if _owns_the_process.get():
-            skip_loaded_objects()
-            escape_unprintable_letters()
+            own_the_process()
         load_sim_params(simulation_filename)
         return original(*files, simulation_filename or DEFAULT_SIM_PARAMS, save_raw_network_filename)
 
