@@ -6,6 +6,7 @@ import numpy as np
 from gnpy.core.elements import Edfa
 from scipy.constants import h
 
+from ..plugin.autodesign.gain_shape import can_tilt
 from ..plugin.performance import band_amplifiers
 from ..plugin.restoring import restores
 from .noise_figure import NoiseFigure, PerBand
@@ -42,7 +43,7 @@ class AmplifierStage:
         self.member = (self.band == np.arange(len(bands))[:, None]) * 1.0
         self.restoring = each(lambda a: after_span and restores(a.params)) > 0
         self.aimed = ~self.restoring & (mode != KEPT)
-        self.tilts = (each(lambda a: np.ptp(a.interpol_dgt)) > 0) & ~self.restoring
+        self.tilts = (each(lambda a: can_tilt(a, a.channel_freq)) > 0) & ~self.restoring
         self.ripple_db = joined(lambda a: a.interpol_gain_ripple * (a.nch > 1))
         self.dgt = joined(lambda a: a.interpol_dgt if np.ptp(a.interpol_dgt) > 0 else 1)
         slope = np.where(self.tilts, self.member @ (joined(fall) * self.dgt), np.inf)

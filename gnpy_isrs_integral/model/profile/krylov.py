@@ -37,5 +37,8 @@ def solve_feedback(feedback: Callable[[Host], Host], source: Host, tolerance: fl
     # With the least residual taken away, the square part of the system has the least-squares solution.
     target = -normal[:steps] / length
     target[0] += 1
-    weights = np.linalg.solve(hessenberg[:steps, :steps], target).astype(np.float32)
+    try:
+        weights = np.linalg.solve(hessenberg[:steps, :steps], target).astype(np.float32)
+    except np.linalg.LinAlgError:
+        return source * np.nan
     return (weights @ basis[:steps]).reshape(source.shape) * (largest * size)

@@ -76,6 +76,8 @@ class Equations:
                 step = self._newton_step(miss, power, min(0.05, max(0.1 * worst, 0.2 * allowed / worst, 1e-4)))
                 headroom = LONGEST_STEP + np.log(power.max() / np.maximum(power, 1e-300))
                 share = 1 / max((step / headroom).max(), 1.0)
+                if not np.isfinite(share):  # the step has overflowed, so no shorter one can be tried
+                    return None
             while True:
                 trial = log_gain + share * step
                 result = self._miss(trial)

@@ -16,6 +16,9 @@ from ..design_load import Load
 CLOSE_DB = 0.005  # a smaller tilt is not set, and a smaller miss is not corrected
 MOST_CORRECTIONS = 3
 FLAT_DGT = 1e-9
+# The rise of a dgt curve's best straight line, as a share of the curve's whole swing. Below this, each dB of tilt would
+# bring more than 10 dB of bow with it.
+LEAST_DGT_RISE = 0.1
 
 
 class Shape(NamedTuple):
@@ -42,10 +45,14 @@ def tilt_for(amplifier: Edfa, slope_db_per_hz: float) -> float:
 
 
 def can_tilt(amplifier: Edfa, frequency: Floats) -> bool:
-    """GNPy tilts a gain by adding some of its `dgt` curve, so that curve must have a slope of its own."""
+    """Return whether the amplifier can tilt its gain across the channels at `frequency`.
+
+    GNPy tilts a gain by adding some of the amplifier's dynamic gain tilt curve, `dgt`, so that curve must have a slope
+    of its own. A flat curve has none, and neither has a symmetric bow.
+    """
     params = amplifier.params
     dgt = np.interp(frequency, np.linspace(params.f_min, params.f_max, len(params.dgt)), params.dgt)
-    return abs(slope_of(dgt, frequency)) * np.ptp(frequency) > 0.1 * np.ptp(dgt) + FLAT_DGT
+    return abs(slope_of(dgt, frequency)) * np.ptp(frequency) > LEAST_DGT_RISE * np.ptp(dgt) + FLAT_DGT
 
 
 def _tried(amplifier: Edfa, load: Load, arriving_dbm: Floats, gain_db: float, tilt_db: float) -> Edfa:

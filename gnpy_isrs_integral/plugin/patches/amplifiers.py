@@ -9,7 +9,7 @@ from gnpy.core.elements import Edfa, Fiber, Fused, RamanFiber, Roadm
 from gnpy.core.utils import lin2db, watt2dbm
 
 from ...bands import band_letter
-from ..autodesign.gain_shape import FLAT_DGT
+from ..autodesign.gain_shape import FLAT_DGT, can_tilt
 from ..element import is_ours
 from ..memory import recall, remember
 from ..messages import name_of, warn
@@ -62,12 +62,18 @@ def restoring_gain_undoes_the_span(original: Any, self: Any, spectral_info: Any)
 
 
 @patch(Edfa, "_gain_profile")
-def a_flat_dgt_curve_gives_no_tilt(original: Any, self: Any, pin: Any, **options: Any) -> Any:
+def a_dgt_curve_with_no_slope_gives_no_tilt(original: Any, self: Any, pin: Any, **options: Any) -> Any:
     """GNPy divides the tilt by the curve's slope, which is then a rounding error, and gets NaN or any gain."""
-    if not (is_ours(self) or serving()) or self.interpol_dgt.size == 1 or np.ptp(self.interpol_dgt) > FLAT_DGT:
+    if not (is_ours(self) or serving()) or self.interpol_dgt.size == 1:
+        return original(self, pin, **options)
+    is_flat = np.ptp(self.interpol_dgt) <= FLAT_DGT
+    if not is_flat and (not self.tilt_target or can_tilt(self, self.channel_freq)):
         return original(self, pin, **options)
     if self.tilt_target and not restores(self.params):
-        warn(name_of(self), f"its dgt curve is flat, so its tilt_target of {self.tilt_target:g} dB has no effect")
+        shape = "is flat" if is_flat else "has no slope"
+        warn(name_of(self), f"its dgt curve {shape}, so its tilt_target of {self.tilt_target:g} dB has no effect")
     level = copy(self)
-    level.tilt_target, level.interpol_dgt = 0, np.ones_like(self.interpol_dgt)
+    level.tilt_target = 0
+    if is_flat:  # GNPy also uses the curve to correct the mean gain, which a curve of zeros cannot do
+        level.interpol_dgt = np.ones_like(self.interpol_dgt)
     return original(level, pin, **options)
