@@ -5,9 +5,9 @@ from argparse import ArgumentParser, Namespace
 import numpy as np
 
 from ..files import check_targets, write_files
-from ..planning.modes import NONE_CLOSES, NONE_FITS
 from ..planning.pairs import finite
 from ..planning.path_report import PathReport, SpanRow, report_path
+from ..plugin.network.modes import NONE_CLOSES, NONE_FITS
 from ..units import GBPS, TBPS
 from .columns import Table, band_table, channel_table, csv_bytes, row_table, shown
 from .figures import path_figure

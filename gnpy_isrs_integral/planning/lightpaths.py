@@ -10,14 +10,14 @@ from gnpy.tools import worker_utils
 from gnpy.topology import spectrum_assignment as assignment
 
 from ..errors import ModelError
+from ..plugin.network.comb import Comb, carrier, in_mode
+from ..plugin.network.full_load import FullLoad
+from ..plugin.network.routes import Routes, elements_of
 from ..plugin.performance import path_bands
 from ..progress import advance, progress
 from ..units import GBPS, THZ
-from .comb import Comb, carrier, in_mode
-from .full_load import FullLoad
 from .pairs import finite
 from .real_load import Lightpath, real_effects
-from .routes import Routes, elements_of
 
 
 class LightpathRow(NamedTuple):

@@ -12,15 +12,15 @@ from gnpy.core.utils import lin2db
 from ..bands import NAMES
 from ..inputs import Floats
 from ..plugin.messages import warn
+from ..plugin.network.comb import Comb
+from ..plugin.network.effects import target_power
+from ..plugin.network.full_load import FullLoad
+from ..plugin.network.modes import NO_MODE, Modes, why_none
+from ..plugin.network.routes import Route, Routes, Section, elements_of
 from ..plugin.performance import path_bands
 from ..plugin.receiver import system_margin_db
 from ..progress import advance
 from ..units import GBPS, KM
-from .comb import Comb
-from .effects import target_power
-from .full_load import FullLoad
-from .modes import NO_MODE, Modes, why_none
-from .routes import Route, Routes, Section, elements_of
 
 ByBand = dict[str, dict[str, Any]]  # columns of a row, for each band
 

@@ -13,14 +13,14 @@ from gnpy.topology.request import propagate
 from ..errors import ModelError
 from ..hook import install
 from ..inputs import Floats
+from ..plugin.network.comb import Comb, carrier
+from ..plugin.network.effects import added_noise, scope_of, unused
+from ..plugin.network.modes import Modes
+from ..plugin.network.routes import is_node
 from ..plugin.performance import Performance, amplifiers_in, measure, power_into_dbm
 from ..plugin.receiver import Arrival
 from ..progress import progress
 from ..units import KM
-from .comb import Comb, carrier
-from .effects import added_noise, scope_of, unused
-from .modes import Modes
-from .routes import is_node
 
 
 class SpanRow(NamedTuple):

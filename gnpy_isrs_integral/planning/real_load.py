@@ -8,9 +8,9 @@ import numpy as np
 
 from ..inputs import Floats
 from ..plugin.messages import caution
-from .comb import Comb
-from .effects import Effect, power_key, through_head, through_line
-from .routes import Route, Section
+from ..plugin.network.comb import Comb
+from ..plugin.network.effects import Effect, power_key, through_head, through_line
+from ..plugin.network.routes import Route, Section
 
 MOST_ROUNDS = 50
 AMPLE_POWER = 1.0  # W; the first guess of what reaches a ROADM

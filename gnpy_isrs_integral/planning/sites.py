@@ -9,9 +9,9 @@ from gnpy.core.elements import Edfa, Fiber, Multiband_amplifier, Roadm
 from gnpy.core.utils import automatic_nch, lin2db
 
 from ..bands import range_letters
+from ..plugin.network.routes import Section
 from ..plugin.performance import amplifiers_in
 from .new_band import Entry, NewBand
-from .routes import Section
 
 
 def letters_of(section: Section) -> str:

@@ -15,6 +15,7 @@ from ..files import write_files
 from ..plugin import keys
 from ..plugin.library import json_bytes, merged_library
 from ..plugin.messages import muted
+from ..plugin.network.routes import Routes
 from ..plugin.nli_solver import DEFAULT_SOLVER
 from ..plugin.performance import amplifiers_in
 from ..plugin.scope import serve, sim_params_solver
@@ -22,7 +23,6 @@ from ..units import THZ
 from .curves import curve_assumptions, give_curves
 from .new_band import Band, NewBand
 from .readers import load_topology
-from .routes import Routes
 from .sites import add_bands, letters_of, spare_si, widen_profiles
 
 NETWORK, EQUIPMENT, SPECTRUM = FILES = ("network.json", "equipment.json", "spectrum.json")

@@ -10,14 +10,14 @@ from ..bands import NAMES
 from ..errors import ModelError
 from ..hook import install
 from ..plugin.messages import caution, name_of
+from ..plugin.network.effects import scope_of
+from ..plugin.network.full_load import FullLoad
+from ..plugin.network.routes import Routes
 from ..plugin.receiver import system_margin_db
 from ..progress import advance, progress
 from ..units import GBPS
-from .effects import scope_of
-from .full_load import FullLoad
 from .lightpaths import BlockedRow, LightpathRow, evaluate
 from .pairs import PairRow, SectionRow, pair_rows, section_rows
-from .routes import Routes
 
 
 @dataclass(frozen=True)

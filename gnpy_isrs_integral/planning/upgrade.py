@@ -15,12 +15,12 @@ from ..errors import ModelError
 from ..hook import install
 from ..plugin.library import json_bytes
 from ..plugin.messages import caution
+from ..plugin.network.full_load import FullLoad
+from ..plugin.network.modes import NO_MODE
+from ..plugin.network.routes import Routes
 from ..progress import advance, progress
 from ..units import TBPS
 from .curves import ANY_TYPE
-from .full_load import FullLoad
-from .modes import NO_MODE
-from .routes import Routes
 from .study import SPECTRUM, Draft, Inputs, Planner
 from .survey import Survey, survey_network
 

@@ -11,7 +11,7 @@ from gnpy.core.elements import Fiber, Roadm, Transceiver
 from gnpy.topology.request import compute_constrained_path
 from networkx import DiGraph, single_source_dijkstra
 
-from ..plugin.element import solver_of
+from ..element import solver_of
 
 TIE_M = 1e-4  # routes whose lengths are this close may be taken in either order
 

@@ -14,14 +14,14 @@ from gnpy.core.elements import Multiband_amplifier, Roadm
 from gnpy.core.exceptions import SpectrumError
 from gnpy.core.utils import db2lin, dbm2watt, watt2dbm
 
-from ..errors import ModelError
-from ..inputs import Floats
-from ..plugin.element import is_ours
-from ..plugin.memory import recall, remember
-from ..plugin.receiver import Arrival
-from ..plugin.scope import serve
-from ..shapes import Float, Host
-from .comb import Comb, Mask, digest
+from ...errors import ModelError
+from ...inputs import Floats
+from ...shapes import Float, Host
+from ..element import is_ours
+from ..memory import recall, remember
+from ..network.comb import Comb, Mask, digest
+from ..receiver import Arrival
+from ..scope import serve
 from .routes import Section
 
 SAME_POWER_DB = 1e-3

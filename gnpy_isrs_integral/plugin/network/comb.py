@@ -9,9 +9,9 @@ import numpy as np
 from gnpy.core import info
 from gnpy.core.utils import dbm2watt
 
-from ..inputs import Floats
-from ..plugin.modulation import Modulation
-from ..shapes import Bool, Host
+from ...inputs import Floats
+from ...shapes import Bool, Host
+from ..modulation import Modulation
 
 Mask = Bool[Host, " channel"]
 PROPAGATED = ("baud_rate", "slot_width", "roll_off", "delta_pdb", "tx_power")  # the rest concerns the receiver

@@ -7,12 +7,12 @@ import numpy as np
 from gnpy.core.exceptions import ParametersError
 from gnpy.core.utils import automatic_nch
 
-from ..errors import ModelError
-from ..inputs import Floats
-from ..plugin.messages import caution, warn
-from ..plugin.receiver import Arrival, mode_rank
-from ..shapes import Host, Int
-from .comb import Comb, in_mode
+from ...errors import ModelError
+from ...inputs import Floats
+from ...shapes import Host, Int
+from ..messages import caution, warn
+from ..network.comb import Comb, in_mode
+from ..receiver import Arrival, mode_rank
 
 NEEDED = {"format", "baud_rate", "bit_rate", "min_spacing", "OSNR"}
 NO_MODE = "none"

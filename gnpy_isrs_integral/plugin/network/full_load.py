@@ -9,15 +9,15 @@ import numpy as np
 from gnpy.core.elements import Roadm
 from gnpy.topology.request import find_elements_common_range
 
-from ..cache import BoundedCache
-from ..inputs import Floats
-from ..plugin.design_load import section_load, transmitter_power
-from ..plugin.messages import about
-from ..plugin.modulation import warn_of_roadms
-from ..plugin.performance import amplifiers_in
-from ..plugin.receiver import Arrival
-from .comb import Comb, carrier, digest
-from .effects import Effect, power_key, target_power, through_head, through_line
+from ...cache import BoundedCache
+from ...inputs import Floats
+from ..design_load import section_load, transmitter_power
+from ..messages import about
+from ..modulation import warn_of_roadms
+from ..network.comb import Comb, carrier, digest
+from ..network.effects import Effect, power_key, target_power, through_head, through_line
+from ..performance import amplifiers_in
+from ..receiver import Arrival
 from .routes import Route, Section, elements_of
 
 T = TypeVar("T")
