@@ -44,6 +44,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def too_wide_lines(modes: Sequence[str]) -> list[str]:
+    """Return the summary's line about modes that fit no slot of the user's spectrum, if there are any."""
+    if not modes:
+        return []
+    return [f"Left out, as they need wider slots than the spectrum has: {', '.join(modes)}."]
+
+
 def shown(table: Table, headings: Mapping[str, str]) -> str:
     """The columns in `headings`, for the terminal."""
     columns = {heading: table[name] for name, heading in headings.items() if name in table}

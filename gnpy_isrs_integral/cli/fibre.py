@@ -6,7 +6,6 @@ from typing import Any
 from ..errors import ModelError
 from ..fibre.gaps import ONE_VALUE_NM
 from ..fibre.presets import PRESETS, preset_key
-from ..files import write_files
 from ..plugin import keys
 from ..plugin.choices import Wideband
 from ..plugin.curve_table import curve_table, dispersion_zeros_nm
@@ -16,6 +15,7 @@ from ..units import THZ
 from .columns import csv_bytes
 from .figures import BLUE, panels, png, trace
 from .options import add_equipment_options, number
+from .out_folder import write_results
 from .project import input_files, load_equipment
 
 FILES = ("fibre_curves.csv", "fibre_curves.png")
@@ -71,7 +71,5 @@ def run(args: Namespace) -> None:
         axes[1].plot(zero_nm, 0, "o", color=BLUE, markersize=4)
         print(f"Zero dispersion at {zero_nm:.2f} nm")
     contents = (csv_bytes({**table}), png(figure, axes))
-    write_files(
-        {args.out / file: content for file, content in zip(FILES, contents, strict=True)}, input_files(args, equipment)
-    )
+    write_results(args, dict(zip(FILES, contents, strict=True)), input_files(args, equipment))
     print(f"Wrote {', '.join(FILES)} to {args.out}")

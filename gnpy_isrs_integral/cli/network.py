@@ -4,14 +4,16 @@ from argparse import ArgumentParser, Namespace
 from collections import Counter
 from pathlib import Path
 
-from ..files import check_targets, write_files
+from ..files import check_targets
 from ..planning.lightpaths import BlockedRow, LightpathRow
 from ..planning.pairs import PairRow, SectionRow
 from ..planning.readers import load_requests
 from ..planning.survey import Survey, survey_network
+from ..plugin.network.routes import SAME_SITE
 from ..units import TBPS
-from .columns import Table, counted, csv_bytes, row_table, shown
+from .columns import Table, counted, csv_bytes, row_table, shown, too_wide_lines
 from .options import add_network_options
+from .out_folder import write_results
 from .planning_figures import network_figure
 from .project import Project, reading, solver_names
 
@@ -40,17 +42,56 @@ def _least(rows: list[PairRow] | list[LightpathRow], name: str) -> float | None:
     return min((value for row in rows if (value := getattr(row, name)) is not None), default=None)
 
 
-def _pair_lines(survey: Survey) -> list[str]:
+def pair_count(rows: list[PairRow]) -> int:
+    """Return the number of different pairs among some rows of `pairs.csv`."""
+    return len({(row.source, row.destination) for row in rows})
+
+
+def wide_grid_pairs(survey: Survey) -> int:
+    """Return the number of pairs that have a mode on a wider grid than the design's."""
+    return len({(source, destination) for (source, destination, _), modes in survey.modes.items() if modes.is_wide})
+
+
+def _band_table(survey: Survey) -> Table:
     bands = survey.by_band()
-    table: Table = {
+    return {
         "band": list(bands),
         "worst_gsnr_db": [_least(rows, "worst_gsnr_db") for rows in bands.values()],
         "worst_margin_db": [_least(rows, "margin_db") for rows in bands.values()],
         "capacity_tbps": [survey.capacity_of(rows) / TBPS for rows in bands.values()],
         "served": [sum(row.throughput_gbps > 0 for row in rows) for rows in bands.values()],
     }
-    notes = Counter(row.note for row in survey.pairs if row.note)
-    return [shown(table, HEADINGS), "", *(f"{counted(n, 'row')} of pairs.csv: {note}" for note, n in notes.items())]
+
+
+def _note_lines(survey: Survey) -> list[str]:
+    """Count the rows of each note, and say how they enter the mean."""
+    lines = []
+    for note in dict.fromkeys(row.note for row in survey.pairs if row.note):
+        rows = [row for row in survey.pairs if row.note == note]
+        line = f"{counted(len(rows), 'row')} of pairs.csv: {note}"
+        if causes := Counter(row.limited_by for row in rows if row.limited_by and not row.throughput_gbps):
+            line += f", limited by {', '.join(f'{cause} on {number}' for cause, number in causes.most_common())}"
+        if note == SAME_SITE:
+            line += ". Such pairs are inside one site, and are left out of the mean."
+        elif not any(row.throughput_gbps for row in rows):
+            line += ". The mean counts 0 for each."
+        lines.append(line)
+    return lines
+
+
+def _pair_lines(survey: Survey) -> list[str]:
+    lines = [shown(_band_table(survey), HEADINGS), "", *_note_lines(survey)]
+    one_way = [row for row in survey.pairs if row.throughput_gbps and row.two_way_mode != row.mode]
+    if one_way:
+        lines.append(
+            f"The way back does not carry the mode of {counted(pair_count(one_way), 'pair')}: see two_way_mode."
+        )
+    if wide := wide_grid_pairs(survey):
+        lines.append(
+            f"The mode of {counted(wide, 'pair')} needs wider slots than the design's: see spacing_ghz. "
+            f"On the design's grid alone, the mean is {survey.load_grid_capacity / TBPS:.1f} Tb/s."
+        )
+    return lines + too_wide_lines(survey.too_wide)
 
 
 def _request_lines(survey: Survey) -> list[str]:
@@ -72,7 +113,7 @@ def run(args: Namespace) -> None:
         requests = args.requests and load_requests(args.requests, project.equipment, project.network, project.topology)
     with reading(*filter(None, (project.topology, args.spectrum, args.requests))):
         survey = survey_network(project.network, project.equipment, project.spectrum, requests)
-    title = f"{counted(survey.pair_count, 'pair')} at full load: {survey.capacity / TBPS:.1f} Tb/s each on average"
+    title = f"{counted(survey.counted_pairs, 'pair')} at full load: {survey.capacity / TBPS:.1f} Tb/s each on average"
     solvers = solver_names(project.network)
     figure = network_figure(project.network, survey.sections, f"Sections at full load, by {solvers}")
     files = survey_files(survey) | {"network.png": figure}
@@ -81,5 +122,5 @@ def run(args: Namespace) -> None:
         tables = row_table(LightpathRow, survey.lightpaths), row_table(BlockedRow, survey.blocked)
         files |= dict(zip(REQUEST_FILES, map(csv_bytes, tables), strict=True))
         lines += _request_lines(survey)
-    write_files({args.out / name: content for name, content in files.items()}, project.inputs)
+    write_results(args, files, project.inputs)
     print(*lines, f"Wrote {', '.join(names)} to {args.out}", sep="\n")

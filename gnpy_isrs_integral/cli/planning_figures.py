@@ -5,6 +5,7 @@ from typing import Any
 
 import networkx as nx
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -14,6 +15,7 @@ from ..bands import NAMES
 from ..inputs import Floats
 from ..planning.pairs import SectionRow
 from ..planning.upgrade import Plan
+from ..plugin.network.routes import Routes
 from ..units import TBPS
 from .figures import BLACK, BLUE, GREEN, GREY, ORANGE, RED, plain, png
 
@@ -56,8 +58,17 @@ def _names_with_room(places: dict[str, Floats], sections: list[SectionRow], em: 
     return kept
 
 
+def _colour_values(network: Any, sections: list[SectionRow]) -> dict[SectionRow, float]:
+    """Return the GSNR that colours each row, or NaN for a passive section of a network that also has amplified ones."""
+    amplified = {section.degree for section in Routes(network).sections if section.is_amplified}
+    return {row: row.worst_gsnr_db if row.first_element in amplified or not amplified else np.nan for row in sections}
+
+
 def network_figure(network: Any, sections: list[SectionRow], title: str) -> bytes:
-    """A panel for each band, on one scale of colours."""
+    """Draw a panel for each band, on one scale of colours.
+
+    A section with no amplifier has almost no noise of its own, and would take the whole scale. It is drawn in grey.
+    """
     places, on_map = _places(network, sections)
     points = np.array(list(places.values()))
     bands = {name: rows for name in NAMES if (rows := [row for row in sections if row.band == name])}
@@ -67,16 +78,21 @@ def network_figure(network: Any, sections: list[SectionRow], title: str) -> byte
     figure = Figure(figsize=(10, 0.9 + lines * min(8.8 / columns * height / width, 7)), layout="constrained")
     axes = figure.subplots(lines, columns, squeeze=False).ravel()
     figure.suptitle(plain(title), fontsize=11)
-    gsnr_db = [row.worst_gsnr_db for row in sections if np.isfinite(row.worst_gsnr_db)] or [0]
+    shown_db = _colour_values(network, sections)
+    gsnr_db = [value for value in shown_db.values() if np.isfinite(value)] or [0]
     scale = Normalize(min(gsnr_db) - 0.25, max(gsnr_db) + 0.25)
+    colours = colormaps["viridis"].with_extremes(bad=GREY)
+    label = "Each section's worst GSNR (dB)"
+    if any(map(np.isnan, shown_db.values())):
+        label += "\nGrey: no amplifier"
     few = len(places) <= 20
     style = {"fontsize": 9 if few else 6, "ha": "center", "path_effects": [withStroke(linewidth=2, foreground="white")]}
     points_per_unit = 0.8 * 72 * min(8.8 / columns / width, 7 / height)
     names = _names_with_room(places, sections, (9 if few else 6) / points_per_unit)
     for panel, (band, rows) in zip(axes, bands.items(), strict=False):
         lanes = _lanes(rows, places, max(width, height) * columns * (1 if few else 0.6))
-        drawn = LineCollection(lanes, cmap="viridis", norm=scale, linewidths=3.5 if few else 2.2)
-        drawn.set_array([row.worst_gsnr_db for row in rows])
+        drawn = LineCollection(lanes, cmap=colours, norm=scale, linewidths=3.5 if few else 2.2)
+        drawn.set_array(np.ma.masked_invalid([shown_db[row] for row in rows]))
         panel.add_collection(drawn)
         panel.scatter(*points.T, s=90 if few else 20, color="white", edgecolors=BLACK, linewidths=0.8, zorder=3)
         for name, place in names:
@@ -86,7 +102,7 @@ def network_figure(network: Any, sections: list[SectionRow], title: str) -> byte
         panel.margins(0.14 if few else 0.05)
     for panel in axes:
         panel.set_axis_off()
-    figure.colorbar(drawn, ax=list(axes), label="Each section's worst GSNR (dB)", shrink=0.7, aspect=30)
+    figure.colorbar(drawn, ax=list(axes), label=label, shrink=0.7, aspect=30)
     return png(figure, axes, bands=False)
 
 

@@ -7,7 +7,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from gnpy.core.elements import Fiber, RamanFiber, Transceiver
+from gnpy.core.elements import Fiber, RamanFiber, Roadm, Transceiver
 from gnpy.core.exceptions import ConfigurationError, ServiceError
 from gnpy.core.parameters import SimParams
 from gnpy.tools import json_io, worker_utils
@@ -18,6 +18,7 @@ from ..planning.readers import load_topology
 from ..plugin import keys
 from ..plugin.command_files import load_sim_params
 from ..plugin.element import is_ours, solver_of
+from ..plugin.network.routes import Routes, elements_of, transceiver_at
 from ..plugin.nli_solver import DEFAULT_SOLVER, SolverChoice
 from ..plugin.scope import serve, sim_params_solver
 from ..progress import progress
@@ -58,14 +59,43 @@ def input_files(args: Namespace, equipment: dict[str, Any]) -> list[Path]:
     return [*filter(None, named), *equipment_filenames(args), *args.extra_config, *tables]
 
 
+def _matches(names: list[str], wanted: str | None) -> list[str]:
+    """Return the name that equals `wanted`, or else all that contain it in any case, as GNPy's commands match."""
+    return [name for name in names if name == wanted] or [n for n in names if (wanted or "").lower() in n.lower()]
+
+
 def _transceiver(names: list[str], wanted: str | None) -> str:
-    found = [name for name in names if name == wanted] or [n for n in names if (wanted or "").lower() in n.lower()]
+    found = _matches(names, wanted)
     if not found:
         raise ModelError(
             f"there is no transceiver {wanted!r} to choose; there are {', '.join(names[:20]) or 'too few'}"
         )
     names.remove(found[0])
     return found[0]
+
+
+def _roadms(network: Any, text: str) -> list[str]:
+    """Return the ROADMs that `--path` names. Besides GNPy's separators, it takes that of the `route` in our tables."""
+    names = [element.uid for element in network if isinstance(element, Roadm)]
+    separator = next((mark for mark in ("|", " > ") if mark in text), ",")
+    roadms = []
+    for wanted in filter(None, map(str.strip, text.split(separator))):
+        found = _matches(names, wanted)
+        if not found:
+            raise ModelError(f"--path: there is no ROADM {wanted!r}; there are {', '.join(names[:20]) or 'none'}")
+        if len(found) > 1:
+            raise ModelError(f"--path: {wanted!r} could be any of {', '.join(found[:20])}; give its whole name")
+        roadms += found
+    if not roadms:
+        raise ModelError("--path names no ROADM")
+    return roadms
+
+
+def _transceiver_at(network: Any, roadm: Roadm) -> str:
+    transceiver = transceiver_at(network, roadm)
+    if transceiver is None:
+        raise ModelError(f'--path: "{roadm.uid}" has no transceiver; name the source and the destination')
+    return transceiver.uid
 
 
 class Project:
@@ -93,16 +123,33 @@ class Project:
             options = {"initial_spectrum": self.spectrum, "no_insert_edfas": self.args.no_insert_edfas}
             return worker_utils.designed_network(self.equipment, self.network, source, destination, **options)[1]
 
-    def designed_path(self) -> tuple[list[Any], Any]:
-        """The path from source to destination, and GNPy's request for it."""
+    def designed_path(self, roadms: str | None = None) -> tuple[list[Any], Any]:
+        """Design the network, and return the path from source to destination with GNPy's request for it.
+
+        `roadms` is the value of `--path`. An end that is not named is then the transceiver at its first or last ROADM.
+        """
+        by_uid = {element.uid: element for element in self.network}
+        via = [by_uid[uid] for uid in _roadms(self.network, roadms)] if roadms is not None else []
+        wanted = {"source": self.args.source, "destination": self.args.destination}
+        if via:
+            wanted["source"] = wanted["source"] or _transceiver_at(self.network, via[0])
+            wanted["destination"] = wanted["destination"] or _transceiver_at(self.network, via[-1])
+            if wanted["source"] == wanted["destination"]:
+                raise ModelError(f'--path starts and ends at "{wanted["source"]}"; name two ROADMs or more')
         names = [element.uid for element in self.network if isinstance(element, Transceiver)]
         # Whichever is named is chosen first, so that a default never takes its place.
-        order = sorted(("source", "destination"), key=lambda end: getattr(self.args, end) is None)
-        ends = {end: _transceiver(names, getattr(self.args, end)) for end in order}
+        ends = {end: _transceiver(names, wanted[end]) for end in sorted(wanted, key=lambda end: wanted[end] is None)}
         load = self.design(**ends)
-        path = request.compute_constrained_path(self.network, load)
+        if via:
+            route = Routes(self.network).through([by_uid[ends["source"]], *via, by_uid[ends["destination"]]])
+            path = elements_of(route) if route else []
+        else:
+            path = request.compute_constrained_path(self.network, load)
         if not any(isinstance(element, Fiber) for element in path):
-            raise ModelError(f'there is no path with a fibre from "{ends["source"]}" to "{ends["destination"]}"')
+            detour = f" that crosses {', '.join(roadm.uid for roadm in via)} in that order" if via else ""
+            raise ModelError(
+                f'there is no path with a fibre from "{ends["source"]}" to "{ends["destination"]}"{detour}'
+            )
         return path, load
 
     def propagated_path(self) -> tuple[list[Any], Any]:

@@ -4,14 +4,16 @@ from argparse import ArgumentParser, Namespace
 
 import numpy as np
 
-from ..files import check_targets, write_files
+from ..files import check_targets
 from ..planning.pairs import finite
 from ..planning.path_report import PathReport, SpanRow, report_path
-from ..plugin.network.modes import NONE_CLOSES, NONE_FITS
-from ..units import GBPS, TBPS
-from .columns import Table, band_table, channel_table, csv_bytes, row_table, shown
+from ..plugin.network.choice import NONE_CLOSES, NONE_FITS
+from ..plugin.network.routes import roadm_names, route_of
+from ..units import GBPS, GHZ, TBPS
+from .columns import Table, band_table, channel_table, counted, csv_bytes, row_table, shown, too_wide_lines
 from .figures import path_figure
 from .options import add_path_options, add_transceiver_snr
+from .out_folder import write_results
 from .project import Project, reading, solver_names
 
 FILES = ("channels.csv", "bands.csv", "spans.csv", "report.png")
@@ -20,6 +22,7 @@ FILES = ("channels.csv", "bands.csv", "spans.csv", "report.png")
 def add_options(parser: ArgumentParser) -> None:
     add_path_options(parser)
     add_transceiver_snr(parser)
+    parser.add_argument("-p", "--path", metavar="ROADMS", help='the ROADMs to cross, in order, joined by "," or "|"')
 
 
 def _channels(report: PathReport) -> Table:
@@ -32,35 +35,65 @@ def _channels(report: PathReport) -> Table:
 
 
 def _bands(report: PathReport) -> Table:
-    bands = [*report.channels.bands().values(), np.full(len(report.mode), True)]
+    """Return the columns of `bands.csv`, whose last row is for all the bands together."""
+    bands = list(report.bands.values())
+    margins_db = np.round([band.margin_db for band in bands], 3)
     return band_table(report.channels) | {
-        "capacity_tbps": [report.bit_rate[inside].sum() / TBPS for inside in bands],
-        "worst_margin_db": [finite(np.fmin.reduce(report.margin_db[inside]).round(3)) for inside in bands],
+        "capacity_tbps": [band.capacity / TBPS for band in bands] + [report.capacity / TBPS],
+        "worst_margin_db": [*map(finite, margins_db), finite(np.fmin.reduce(margins_db))],
+        "mode": [band.mode for band in bands] + [None],
+        "spacing_ghz": [band.spacing and band.spacing / GHZ for band in bands] + [None],
+        "limited_by": [band.limited_by for band in bands] + [None],
     }
 
 
-def _unserved(report: PathReport) -> list[str]:
-    unfit, total = np.isnan(report.margin_db), len(report.mode)
+def _mode_lines(report: PathReport) -> list[str]:
+    """Name each band's main mode, and what stops a faster one."""
+    lines = []
+    for letter, band in report.bands.items():
+        if band.spacing is None:
+            if band.limited_by:
+                lines.append(f"{letter} band: every mode is limited by {band.limited_by}.")
+            continue
+        line = f'{letter} band: mainly "{band.mode}", on a grid of {band.spacing / GHZ:g} GHz.'
+        if band.is_wide:
+            own_tbps = report.bit_rate[report.channels.band == letter].sum() / TBPS
+            line = (
+                f'{letter} band: "{band.mode}" on {counted(band.channels, "channel")} of {band.spacing / GHZ:g} GHz. '
+                f"The narrower channels of this table and of channels.csv carry {own_tbps:.1f} Tb/s."
+            )
+        if band.limited_by:
+            line += f" A faster mode is limited by {band.limited_by}."
+        lines.append(line)
+    return lines
+
+
+def _unserved_lines(report: PathReport) -> list[str]:
+    """Count the channels that have no mode, in the bands that keep the load's own grid."""
+    wide_bands = [letter for letter, band in report.bands.items() if band.is_wide]
+    is_unserved = (report.bit_rate == 0) & ~np.isin(report.channels.band, wide_bands)
+    is_unfit = np.isnan(report.margin_db)
     reasons = {
-        f"{NONE_FITS}: none tunes there with a mode whose min_spacing is within the slot": unfit,
-        NONE_CLOSES: ~unfit & (report.bit_rate == 0),
+        f"{NONE_FITS}: none tunes there with a mode whose min_spacing is within the slot": is_unserved & is_unfit,
+        NONE_CLOSES: is_unserved & ~is_unfit,
     }
+    total = len(report.mode)
     return [f"On {which.sum()} of {total} channels, {text}." for text, which in reasons.items() if which.any()]
 
 
 def run(args: Namespace) -> None:
-    project, targets = Project(args, needs_solver=False), [args.out / name for name in FILES]
-    check_targets(targets, project.inputs)
-    path, request = project.designed_path()
+    project = Project(args, needs_solver=False)
+    check_targets([args.out / name for name in FILES], project.inputs)
+    path, request = project.designed_path(args.path)
     with reading(args.spectrum or project.topology):
         report = report_path(path, request, project.equipment, args.transceiver_snr)
-    fits = not np.isnan(report.margin_db).all()
+    fits = not all(np.isnan(band.margin_db) for band in report.bands.values())
     real = f"{report.capacity / TBPS:.1f} Tb/s with real modes" if fits else NONE_FITS
     title = f"{path[0].uid} to {path[-1].uid}: {real} (Shannon's limit: {report.channels.throughput / TBPS:.1f} Tb/s)"
     bands = _bands(report)
     tables = _channels(report), bands, row_table(SpanRow, report.spans)
     contents = (*map(csv_bytes, tables), path_figure(report.channels, title))
-    write_files(dict(zip(targets, contents, strict=True)), project.inputs)
+    write_results(args, dict(zip(FILES, contents, strict=True)), project.inputs)
     headings = {
         "band": "\nBand",
         "channels": "\nChannels",
@@ -69,5 +102,8 @@ def run(args: Namespace) -> None:
         **({"worst_margin_db": "Worst margin\n(dB)", "capacity_tbps": "Real modes\n(Tb/s)"} if fits else {}),
         "throughput_tbps": "Shannon\n(Tb/s)",
     }
-    print(f"{title}, by {solver_names(path)}", "", shown(bands, headings), "", *_unserved(report), sep="\n")
-    print(f"Wrote {', '.join(FILES)} to {args.out}")
+    print(f"{title}, by {solver_names(path)}")
+    if roadms := roadm_names(route_of(path)):
+        print(f"Route: {roadms}")
+    notes = [*_mode_lines(report), *_unserved_lines(report), *too_wide_lines(report.too_wide)]
+    print("", shown(bands, headings), "", *notes, f"Wrote {', '.join(FILES)} to {args.out}", sep="\n")

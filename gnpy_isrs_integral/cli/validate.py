@@ -7,7 +7,7 @@ import numpy as np
 from gnpy.core.utils import lin2db, watt2dbm
 from scipy.constants import c
 
-from ..files import check_targets, write_files
+from ..files import check_targets
 from ..model.simulator.experiment import Simulation, simulate
 from ..model.simulator.size import Path, simulation_size
 from ..planning.comparison import chosen_fibres, model_shares, path_to_simulate
@@ -18,6 +18,7 @@ from ..units import KM, NM, THZ
 from .columns import Table, csv_bytes, shown
 from .figures import BLACK, BLUE, GREY, ORANGE, panels, png, trace
 from .options import add_path_options, count, number
+from .out_folder import write_results
 from .project import Project
 
 FILES = ("validation.csv", "validation.png")
@@ -92,7 +93,8 @@ def run(args: Namespace) -> None:
     where = fibres[0].uid if len(fibres) == 1 else f"{elements[0].uid} to {elements[-1].uid}, {len(fibres)} spans"
     title = f"{where}: {length_km:g} km, {len(channels)} channel{'s' * (len(channels) > 1)}"
     labels = LABELS_WITH_MODULATION if channels.modulation else LABELS
-    write_files(dict(zip(targets, (csv_bytes(table), _figure(table, title, labels)), strict=True)), project.inputs)
+    contents = csv_bytes(table), _figure(table, title, labels)
+    write_results(args, dict(zip(FILES, contents, strict=True)), project.inputs)
     headings = {"wavelength_nm": "Wavelength (nm)", "simulation_snr_db": "Simulation", "simulation_uncertainty_db": "±"}
     print(f"{title}. SNR from NLI, in dB:\n")
     print(shown(table, headings | {f"{name}_snr_db": label for name, label in labels.items()}), end="\n\n")

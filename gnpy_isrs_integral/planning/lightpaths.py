@@ -12,7 +12,7 @@ from gnpy.topology import spectrum_assignment as assignment
 from ..errors import ModelError
 from ..plugin.network.comb import Comb, carrier, in_mode
 from ..plugin.network.full_load import FullLoad
-from ..plugin.network.routes import Routes, elements_of
+from ..plugin.network.routes import Routes, elements_of, roadm_names
 from ..plugin.performance import path_bands
 from ..progress import advance, progress
 from ..units import GBPS, THZ
@@ -35,6 +35,7 @@ class LightpathRow(NamedTuple):
     transceiver: str
     mode: str
     bit_rate_gbps: float
+    route: str = ""
 
 
 class BlockedRow(NamedTuple):
@@ -104,11 +105,12 @@ def evaluate(routes: Routes, load: FullLoad, requests: dict[str, Any]) -> tuple[
                 both = effect.of(mine, comb), load.effect(route, full).of(mine, full)
                 arrivals = [item.arrival(route[-1].tail, mine.light(), equipment) for item in both]
                 gsnr_db = np.array([arrival.gsnr_db() for arrival in arrivals]).T.tolist()
-                margin_db = np.array([arrival.margin_db(mode, detailed=True) for arrival in arrivals]).T
+                margin_db = np.array([arrival.receive(mode, detailed=True).margin_db for arrival in arrivals]).T
                 ends = route[0].head.uid, route[-1].tail.uid
                 for k, band in enumerate(path_bands(elements_of(route), mine.frequency)):
                     numbers = float(mine.frequency[k] / THZ), *gsnr_db[k], *map(finite, margin_db[k])
                     names = *ends, str(band), request.tsp, request.tsp_mode
-                    rows.append(LightpathRow._make((request.request_id, *numbers, *names, request.bit_rate / GBPS)))
+                    row = (request.request_id, *numbers, *names, request.bit_rate / GBPS, roadm_names(route))
+                    rows.append(LightpathRow._make(row))
             advance("lightpaths")
     return rows, blocked

@@ -1,28 +1,23 @@
-"""Every pair of transceivers and every section, band by band, at full load."""
+"""The rows of `pairs.csv` and `sections.csv`: every pair of transceivers and every section, band by band."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterator
-from functools import partial
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from gnpy.core.elements import Transceiver
 from gnpy.core.utils import lin2db
 
 from ..bands import NAMES
-from ..inputs import Floats
-from ..plugin.messages import warn
-from ..plugin.network.comb import Comb
-from ..plugin.network.effects import target_power
-from ..plugin.network.full_load import FullLoad
-from ..plugin.network.modes import NO_MODE, Modes, why_none
-from ..plugin.network.routes import Route, Routes, Section, elements_of
-from ..plugin.performance import path_bands
-from ..plugin.receiver import system_margin_db
+from ..plugin.network.choice import NO_MODE, NONE_CLOSES, NONE_FITS, limited_by
+from ..plugin.network.effects import Effect
+from ..plugin.network.modes import ModeName
+from ..plugin.network.received_power import implausible_power_dbm
+from ..plugin.network.route_modes import BandResult, RouteJudge
+from ..plugin.network.routes import Route, Routes, Section, roadm_names, why_unusable
 from ..progress import advance
-from ..units import GBPS, KM
+from ..units import GBPS, GHZ, KM
 
-ByBand = dict[str, dict[str, Any]]  # columns of a row, for each band
+DARK = "the route does not carry this band"
+MS = 1e-3  # s
 
 
 class PairRow(NamedTuple):
@@ -41,6 +36,13 @@ class PairRow(NamedTuple):
     transceiver: str = ""
     channels: int = 0
     note: str = ""
+    route: str = ""
+    dispersion_ps_nm: float | None = None
+    latency_ms: float | None = None
+    received_dbm: float | None = None
+    two_way_mode: str = NO_MODE
+    limited_by: str = ""
+    spacing_ghz: float | None = None
 
 
 class SectionRow(NamedTuple):
@@ -56,97 +58,148 @@ class SectionRow(NamedTuple):
     first_element: str
 
 
+class PairModes(NamedTuple):
+    """What a summary needs to know of one pair's modes in one band, beyond its row."""
+
+    margins_db: dict[ModeName, float]  # of every mode that was tried, on its worst channel
+    rates: dict[ModeName, float]  # bit/s, that each would carry on all its channels
+    in_use: list[ModeName]
+    is_wide: bool  # whether those are on a wider grid than the load's
+    load_grid_gbps: float  # what the modes on the load's own grid carry
+    implausible_dbm: float | None  # the received power, if no coherent receiver takes it
+
+
+PairAndBand = tuple[str, str, str]  # the source, the destination and the band's letter
+
+
 def finite(value: float) -> float | None:
     return float(value) if np.isfinite(value) else None
 
 
-def _by_band(route: Route, comb: Comb) -> dict[str, np.ndarray]:
-    names = path_bands(elements_of(route), comb.frequency) if len(comb) else ()
-    return {name: np.flatnonzero(names == name) for name in NAMES if name in names}
-
-
-def section_rows(section: Section, load: FullLoad) -> Iterator[SectionRow]:
-    if not len(own := load.own((section,))):
-        return
-    effect, _ = load.line(section, own, target_power(section, own))
+def section_rows(section: Section, effect: Effect, bands: dict[str, np.ndarray]) -> Iterator[SectionRow]:
+    """Give a row for each band of a section. `bands` has the indices of each band's channels in `effect`."""
     with np.errstate(divide="ignore"):
         gsnr_db = lin2db(effect.kept / effect.noise.sum(0))
-    for band, inside in _by_band((section,), own).items():
-        ends, worst, mean = (section.head.uid, section.tail.uid), gsnr_db[inside].min(), gsnr_db[inside].mean()
-        yield SectionRow(*ends, band, section.length / KM, float(worst), float(mean), section.spans, section.degree)
+    for band, channels in bands.items():
+        yield SectionRow(
+            source=section.head.uid,
+            destination=section.tail.uid,
+            band=band,
+            length_km=section.length / KM,
+            worst_gsnr_db=float(gsnr_db[channels].min()),
+            mean_gsnr_db=float(gsnr_db[channels].mean()),
+            spans=section.spans,
+            first_element=section.degree,
+        )
 
 
-class _Kind:
-    """What the routes of one kind share."""
-
-    def __init__(self, route: Route, load: FullLoad) -> None:
-        self.own = load.own(route)
-        self.bands = _by_band(route, self.own)
-        self.modes = Modes(self.own, load.equipment, None if load.spectrum else partial(load.passed, route))
-        self.groups = np.zeros(len(self.own), int)
-        for number, inside in enumerate(self.bands.values()):
-            self.groups[inside] = number
-        if load.spectrum and (missing := len(load.spectrum) - len(self.own)):
-            warn(
-                f'routes like that from "{route[0].head.uid}" to "{route[-1].tail.uid}"',
-                f"{missing} of the spectrum's {len(load.spectrum)} channels do not pass, and are dark all along them",
-            )
-
-    def _columns(self, gsnr_db: Floats, offer: np.ndarray, rate: Floats, margin_db: Floats) -> dict[str, Any]:
-        """From one route's channels in one band."""
-        transceiver, mode = self.modes.names(int(np.bincount(offer + 1, rate).argmax()) - 1)
-        served = rate > 0
-        note = "" if served.all() else why_none(margin_db[~served]) + " on some channels" * bool(served.any())
-        return {
-            "worst_gsnr_db": float(gsnr_db.min()),
-            "mean_gsnr_db": float(gsnr_db.mean()),
-            "mode": mode,
-            "margin_db": finite(np.fmin.reduce(margin_db[served] if served.any() else margin_db)),
-            "throughput_gbps": float(rate.sum() / GBPS),
-            "transceiver": transceiver,
-            "channels": len(rate),
-            "note": note,
-        }
-
-    def measured(self, routes: list[Route], load: FullLoad) -> dict[Route, ByBand]:
-        """By route and band, the columns that need a propagation."""
-        if not self.bands:
-            return {route: {} for route in routes}
-        groups = self.groups + len(self.bands) * np.arange(len(routes))[:, None]
-        own = load.arrive(routes, self.own)
-        choice = self.modes.choose(lambda comb: own if comb.key == self.own.key else load.arrive(routes, comb), groups)
-        return {
-            route: {band: self._columns(*(row[inside] for row in rows)) for band, inside in self.bands.items()}
-            for route, *rows in zip(routes, own.gsnr_db(), *choice, strict=True)
-        }
+def _note(result: BandResult) -> str:
+    """Say why some or all of a band's spectrum has no mode."""
+    choice = result.best
+    is_unserved = choice.bit_rate[result.channels] == 0
+    has_failed = ~np.isnan(choice.margin_db[result.channels][is_unserved])
+    reason = NONE_CLOSES if has_failed.any() else NONE_FITS
+    if not choice.capacity:
+        return reason
+    is_full = not is_unserved.any()
+    if choice.is_wide:  # such a grid may leave up to a slot empty at each end of the band
+        slots = np.count_nonzero(choice.bit_rate) + 2
+        is_full = slots * choice.in_use[0].offer.name.spacing >= result.load.slot_width[result.channels].sum()
+    return "" if is_full else f"{reason} on some channels"
 
 
-def obstacle(route: Route) -> str | None:
+def _route_row(source: str, destination: str, route: Route) -> PairRow:
+    """Return the columns that need no propagation, for a band that has no result."""
+    row = PairRow(source, destination, "", note=why_unusable(route) or DARK)
     if not route:
-        return "no route"
-    if not any(section.spans for section in route):
-        return "no fibre on the route"
-    inner = next((section.head for section in route[1:] if isinstance(section.head, Transceiver)), None)
-    return None if inner is None else f"no route but through {inner.uid}"
+        return row
+    return row._replace(
+        length_km=sum(section.length for section in route) / KM,
+        spans=sum(section.spans for section in route),
+        route=roadm_names(route),
+        latency_ms=round(sum(section.latency for section in route) / MS, 6),
+    )
 
 
-def pair_rows(routes: Routes, load: FullLoad, bands: list[str]) -> Iterator[PairRow]:
-    """Every pair has a row for each of `bands`, and for any other that it carries. One source is held at a time."""
-    kinds: dict[Hashable, _Kind] = {}
-    for source in routes.transceivers:
-        ends, alike = dict(routes.starting_at(source)), defaultdict(list)
-        found: dict[Route, ByBand] = {}
-        for end, route in ends.items():
-            if not obstacle(route):
-                alike[load.kind(route), system_margin_db(end, load.equipment)].append(route)
-        for (key, _), batch in alike.items():
-            if key not in kinds:
-                kinds[key] = _Kind(batch[0], load)
-            found |= kinds[key].measured(batch, load)
-        for end, route in ends.items():
-            size = sum(section.length for section in route) / KM, sum(section.spans for section in route)
-            dark = {"note": obstacle(route) or "the route does not carry this band"}
-            columns = dict.fromkeys(bands, dark) | found.get(route, {})
-            for band in sorted(columns, key=NAMES.index):
-                yield PairRow(source.uid, end.uid, band, *size if route else (), **columns[band])
-        advance("pairs", len(ends))
+def _band_row(row: PairRow, result: BandResult) -> PairRow:
+    """Fill in the columns that one direction's propagation gives."""
+    choice = result.best
+    row = row._replace(
+        worst_gsnr_db=float(result.gsnr_db.min()),
+        mean_gsnr_db=float(result.gsnr_db.mean()),
+        margin_db=finite(choice.worst_margin_db),
+        throughput_gbps=choice.capacity / GBPS,
+        channels=len(result.channels),
+        note=_note(result),
+        dispersion_ps_nm=round(float(result.dispersion_ps_nm[abs(result.dispersion_ps_nm).argmax()]), 1),
+        received_dbm=float(result.received_dbm.min()),
+        limited_by=limited_by(result.trials, choice),
+    )
+    if not choice.in_use:
+        return row
+    offer, reception = choice.in_use[0]
+    return row._replace(
+        mode=offer.name.mode,
+        transceiver=offer.name.transceiver,
+        channels=int(np.count_nonzero(choice.bit_rate)) if choice.is_wide else row.channels,
+        received_dbm=float(reception.received_dbm.min()),
+        spacing_ghz=offer.name.spacing / GHZ,
+    )
+
+
+def _pair_modes(result: BandResult) -> PairModes:
+    choice = result.best
+    return PairModes(
+        margins_db={trial.offer.name: trial.margin_db for trial in result.trials},
+        rates={offer.name: offer.mode["bit_rate"] * len(offer.frequency) for offer, _ in result.trials},
+        in_use=[trial.offer.name for trial in choice.in_use],
+        is_wide=choice.is_wide and bool(choice.in_use),
+        load_grid_gbps=result.choices[0].capacity / GBPS,
+        implausible_dbm=implausible_power_dbm(result),
+    )
+
+
+def _two_way_mode(there: PairModes, back: PairModes | None) -> str:
+    """Name the mode that carries most of those that close in both directions, by the same rule as for one."""
+    if back is None:
+        return NO_MODE
+    firsts: dict[tuple[str, float], tuple[float, float, str]] = {}  # by transceiver and spacing
+    for name, margin_db in there.margins_db.items():
+        worst_db = min(margin_db, back.margins_db.get(name, -np.inf))
+        if worst_db >= 0:
+            rate = min(there.rates[name], back.rates[name])
+            firsts.setdefault((name.transceiver, name.spacing), (rate, worst_db, name.mode))
+    ranked = {(rate, -spacing, worst_db): mode for (_, spacing), (rate, worst_db, mode) in firsts.items()}
+    return ranked[max(ranked)] if ranked else NO_MODE
+
+
+def pair_rows(
+    routes: Routes, judge: RouteJudge, bands: list[str]
+) -> tuple[list[PairRow], dict[PairAndBand, PairModes]]:
+    """Return the rows of `pairs.csv`, and the modes behind each that has channels.
+
+    Every pair has a row for each of `bands`, and for any other band that it carries.
+    """
+    pairs = routes.pairs()
+    ways_back = {route: routes.way_back(route) for route in pairs.values() if not why_unusable(route)}
+    wanted = dict.fromkeys([*ways_back, *(back for back in ways_back.values() if not why_unusable(back))])
+    rows_of: dict[Route, dict[str, PairRow]] = {}
+    modes_of: dict[Route, dict[str, PairModes]] = {}
+    for route, results in judge.judge(wanted):
+        row = _route_row(route[0].head.uid, route[-1].tail.uid, route)
+        rows_of[route] = {band: _band_row(row, result) for band, result in results.items()}
+        modes_of[route] = {band: _pair_modes(result) for band, result in results.items()}
+        advance("pairs", int(route in ways_back))
+
+    rows = []
+    modes = {}
+    for (source, destination), route in pairs.items():
+        lit = rows_of.get(route, {})
+        for band in sorted({*bands, *lit}, key=NAMES.index):
+            if band not in lit:
+                rows.append(_route_row(source, destination, route)._replace(band=band))
+                continue
+            there = modes[source, destination, band] = modes_of[route][band]
+            back = modes_of.get(ways_back[route], {}).get(band)
+            rows.append(lit[band]._replace(band=band, two_way_mode=_two_way_mode(there, back)))
+    return rows, modes

@@ -1,24 +1,23 @@
 """One path: each channel's mode, and where the noise is made."""
 
 from collections.abc import Iterator
-from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from gnpy.core.elements import Fiber, Roadm
+from gnpy.core.elements import Fiber
 from gnpy.core.utils import dbm2watt, lin2db, watt2dbm
 from gnpy.topology.request import propagate
 
 from ..errors import ModelError
 from ..hook import install
 from ..inputs import Floats
-from ..plugin.network.comb import Comb, carrier
-from ..plugin.network.effects import added_noise, scope_of, unused
-from ..plugin.network.modes import Modes
+from ..plugin.network.choice import NO_MODE, limited_by
+from ..plugin.network.effects import fresh_copy, scope_of
+from ..plugin.network.path_modes import PathModes, judge_path, warn_of_implausible_path
+from ..plugin.network.route_modes import BandResult
 from ..plugin.network.routes import is_node
 from ..plugin.performance import Performance, amplifiers_in, measure, power_into_dbm
-from ..plugin.receiver import Arrival
 from ..progress import progress
 from ..units import KM
 
@@ -37,9 +36,21 @@ class SpanRow(NamedTuple):
     launch_tilt_db: float
 
 
+class BandModes(NamedTuple):
+    """What one band of a path carries, on the grid that carries most."""
+
+    capacity: float  # bit/s
+    margin_db: float  # of the worst channel that is offered a mode; NaN if no transceiver fits
+    mode: str  # the one that carries most
+    spacing: float | None  # Hz, of that mode
+    channels: int  # that have a mode
+    is_wide: bool  # whether the grid is wider than that of the report's channels
+    limited_by: str
+
+
 @dataclass(frozen=True, eq=False)
 class PathReport:
-    """All but `spans` is per channel."""
+    """One path. From `channels` to `margin_db` there is a value for each channel of the load, in its own slot."""
 
     channels: Performance
     transceiver: list[str]
@@ -47,11 +58,13 @@ class PathReport:
     bit_rate: Floats  # 0 where no mode closes
     margin_db: Floats  # then that of the nearest mode; NaN where no transceiver fits, and −∞ outside its limits
     spans: list[SpanRow]
+    bands: dict[str, BandModes] = field(default_factory=dict)
+    too_wide: list[str] = field(default_factory=list)  # the modes that fit no slot of the user's spectrum
 
     @property
     def capacity(self) -> float:
-        """bit/s, with real modes."""
-        return float(self.bit_rate.sum())
+        """What the real modes carry, in bit/s. It is more than the sum of `bit_rate` if a wider grid carries more."""
+        return sum(band.capacity for band in self.bands.values())
 
 
 class _Tap:
@@ -98,15 +111,37 @@ def _span_rows(path: list[Any], taps: dict[int, _Tap], channels: Performance) ->
             yield SpanRow(fibre.uid, band, fibre.params.length / KM, *powers, ase, nli, _rise_db(frequency, launch_dbm))
 
 
-def _arrival(path: list[Any], light: Any, equipment: Any) -> Arrival:
-    crossings = zip(path, path[1:], path[2:], strict=False)
-    noise = sum(added_noise(e, light.frequency, a.uid, b.uid) for a, e, b in crossings if isinstance(e, Roadm))
-    return Arrival(path[-1], light, noise, equipment)
+def _band_modes(result: BandResult) -> BandModes:
+    choice = result.best
+    name = choice.in_use[0].offer.name if choice.in_use else None
+    return BandModes(
+        capacity=choice.capacity,
+        margin_db=float(np.fmin.reduce(choice.margin_db)),
+        mode=name.mode if name else NO_MODE,
+        spacing=name.spacing if name else None,
+        channels=int(np.count_nonzero(choice.bit_rate)),
+        is_wide=choice.is_wide and name is not None,
+        limited_by=limited_by(result.trials, choice),
+    )
 
 
-def _lit_comb(request: Any, light: Any) -> Comb:
-    plain = carrier(request.baud_rate, request.spacing, request.roll_off, request.tx_osnr, request.tx_power)
-    return Comb({frequency: (request.initial_spectrum or {}).get(frequency, plain) for frequency in light.frequency})
+def _report(channels: Performance, modes: PathModes, spans: list[SpanRow]) -> PathReport:
+    """Gather the bands' modes on the load's own grid into one list of channels."""
+    count = len(channels.frequency)
+    transceivers = [""] * count
+    names = [NO_MODE] * count
+    bit_rate = np.zeros(count)
+    margin_db = np.full(count, np.nan)
+    for result in modes.bands.values():
+        choice = result.choices[0]
+        bit_rate[result.channels] = choice.bit_rate[result.channels]
+        margin_db[result.channels] = choice.margin_db[result.channels]
+        for channel in np.flatnonzero(choice.chosen >= 0):
+            name = choice.trials[choice.chosen[channel]].offer.name
+            transceivers[channel] = name.transceiver
+            names[channel] = name.mode
+    bands = {band: _band_modes(result) for band, result in modes.bands.items()}
+    return PathReport(channels, transceivers, names, bit_rate, margin_db, spans, bands, modes.too_wide)
 
 
 def report_path(
@@ -118,21 +153,12 @@ def report_path(
         raise ModelError("there is no fibre on the path")
     if request.tsp:
         raise ModelError("the request must be the one that GNPy's designed_network gives, with no transceiver")
-    used = [unused(element) for element in path]
+    used = [fresh_copy(element) for element in path]
     taps = {index: _Tap(e) for index, e in enumerate(used) if isinstance(e, Fiber) or amplifiers_in(e)}
     tapped = [item for index, element in enumerate(used) for item in (element, taps.get(index)) if item]
     with scope_of(path), progress("Propagating", "spans"):
         light = propagate(tapped, request, equipment)
-        channels, load = measure(used, light, transceiver_snr_db), _lit_comb(request, light)
-        modes = Modes(load, equipment)
-
-        def arrive(comb: Comb) -> Arrival:
-            trial = copy(request)
-            trial.initial_spectrum = comb.carriers
-            arrived = light if comb.key == load.key else propagate(list(map(unused, path)), trial, equipment)
-            return _arrival(path, arrived, equipment)
-
-        choice = modes.choose(arrive, np.arange(len(load)))
-    transceivers, names = map(list, zip(*map(modes.names, choice.offer), strict=True))
-    spans = list(_span_rows(used, taps, channels))
-    return PathReport(channels, transceivers, names, choice.bit_rate, choice.margin_db, spans)
+        channels = measure(used, light, transceiver_snr_db)
+        modes = judge_path(path, request, light, equipment)
+    warn_of_implausible_path(used, light.frequency, modes)
+    return _report(channels, modes, list(_span_rows(used, taps, channels)))

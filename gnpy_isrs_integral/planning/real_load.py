@@ -87,7 +87,8 @@ class _Network:
         key = power_key(power), upstream and upstream.key
         if section in self.lines and self.lines[section].key == key:
             return False
-        self.lines[section] = _Line(*through_line(section, comb, power, upstream and upstream.fields, travelled), key)
+        crossing = through_line(section, comb, power, upstream and upstream.fields, travelled)
+        self.lines[section] = _Line(crossing.effect, crossing.fields, key)
         return True
 
 

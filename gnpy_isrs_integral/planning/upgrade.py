@@ -15,8 +15,8 @@ from ..errors import ModelError
 from ..hook import install
 from ..plugin.library import json_bytes
 from ..plugin.messages import caution
+from ..plugin.network.choice import NO_MODE
 from ..plugin.network.full_load import FullLoad
-from ..plugin.network.modes import NO_MODE
 from ..plugin.network.routes import Routes
 from ..progress import advance, progress
 from ..units import TBPS

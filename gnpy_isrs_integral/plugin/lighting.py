@@ -1,5 +1,6 @@
 """The design load that is lit beside a request's own channels, section by section."""
 
+from collections.abc import Iterable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,7 +19,7 @@ from .performance import amplifiers_in
 ONE_SLOT_WIDTH = ("openroadm", "openroadm_booster", "openroadm_preamp")  # amplifiers that refuse a mixed spectrum
 
 
-def amplifiers_of(elements: list[Any]) -> list[Edfa]:
+def amplifiers_of(elements: Iterable[Any]) -> list[Edfa]:
     return [amplifier for element in elements for amplifier in amplifiers_in(element)]
 
 
@@ -34,6 +35,30 @@ def _on_one_grid(load: Load, inside: np.ndarray, anchor: float, spacing: float) 
     new = new.where(abs(frequency - like.frequency) <= like.slot_width / 2)  # gaps stay dark
     both = Load(*map(np.concatenate, zip(load.where(~inside), new, strict=True)))
     return both.where(both.frequency.argsort())
+
+
+def one_width_bands(elements: Iterable[Any]) -> list[tuple[float, float]]:
+    """Return the ranges in Hz of the amplifiers among `elements` that refuse channels of different slot widths."""
+    strict = (amplifier.params for amplifier in amplifiers_of(elements) if amplifier.params.type_def in ONE_SLOT_WIDTH)
+    return sorted({(params.f_min, params.f_max) for params in strict})
+
+
+def with_one_slot_width(load: Load, elements: Iterable[Any], frequency: Floats, slot_width: Floats) -> Load:
+    """Put `load` on one grid in each band whose amplifiers refuse a mixed spectrum.
+
+    The load is to be lit beside channels of `frequency` and `slot_width`, and takes their grid in a band that has some.
+    """
+    for f_min, f_max in one_width_bands(elements):
+        band = {"f_min": f_min, "f_max": f_max}
+        inside = info.is_in_band(load.frequency, load.slot_width, band)
+        if not inside.any():
+            continue
+        shared = info.is_in_band(frequency, slot_width, band)
+        anchor = frequency[shared][0] if shared.any() else load.frequency[inside][0]
+        spacing = slot_width[shared][0] if shared.any() else load.slot_width[inside][0]
+        if np.any(load.slot_width[inside] != spacing):
+            load = _on_one_grid(load, inside, anchor, spacing)
+    return load
 
 
 @dataclass
@@ -68,14 +93,7 @@ class Lighting:
             load = section_load(head, line, self.equipment)
         if not self._beside_own(load).band.size:
             return load.where(np.zeros(0, int))
-        for band in (a.params.bands[0] for a in amplifiers_of(line) if a.params.type_def in ONE_SLOT_WIDTH):
-            inside = info.is_in_band(load.frequency, load.slot_width, band)
-            if inside.any():
-                shared = info.is_in_band(self.own, self.spacing, band).any()
-                grid = (
-                    (self.own[0], self.spacing) if shared else (load.frequency[inside][0], load.slot_width[inside][0])
-                )
-                load = _on_one_grid(load, inside, *grid) if np.any(load.slot_width[inside] != grid[1]) else load
+        load = with_one_slot_width(load, line, self.own, np.full(len(self.own), self.spacing))
         load = self._beside_own(load)
         for fiber in (element for element in line if isinstance(element, Fiber)):
             low, high = valid_band(fiber)

@@ -10,7 +10,7 @@ from gnpy.core import info
 from gnpy.core.utils import dbm2watt
 
 from ...inputs import Floats
-from ...shapes import Bool, Host
+from ...shapes import Bool, Host, Int
 from ..modulation import Modulation
 
 Mask = Bool[Host, " channel"]
@@ -27,9 +27,16 @@ def carrier(baud_rate: float, slot_width: float, roll_off: float, tx_osnr: float
     return info.Carrier(0.0, baud_rate, slot_width, roll_off, tx_osnr, tx_power, penalties={}, label="load", **unset)
 
 
-def in_mode(carriers: Mapping[float, Any], mode: Mapping[str, Any]) -> dict[float, Any]:
-    """The carriers at a mode's symbol rate, and at its offset, power and modulation where it has them."""
+def in_mode(
+    carriers: Mapping[float, Any], mode: Mapping[str, Any], slot_width: float | None = None
+) -> dict[float, Any]:
+    """Return the carriers at a mode's symbol rate, and at its offset, power and modulation where it has them.
+
+    They keep their slots, unless a `slot_width` is given.
+    """
     changes = {"baud_rate": mode["baud_rate"]}
+    if slot_width is not None:
+        changes["slot_width"] = slot_width
     if mode["equalization_offset_db"]:
         changes["delta_pdb"] = mode["equalization_offset_db"]
     if mode["tx_channel_power_max_dbm"] is not None:
@@ -77,6 +84,15 @@ class Comb:
         for band in bands:
             inside |= info.is_in_band(self.frequency, self.slot_width, band)
         return self.where(inside)
+
+    def nearest(self, frequency: Floats) -> Int[Host, " channel"]:
+        """Return the index of the channel that is nearest to each of some frequencies."""
+        return np.searchsorted((self.frequency[1:] + self.frequency[:-1]) / 2, frequency)
+
+    def centred_in(self, other: "Comb") -> "Comb":
+        """Return the channels whose centre lies in a slot of `other`."""
+        nearest = other.nearest(self.frequency)
+        return self.where(abs(self.frequency - other.frequency[nearest]) <= other.slot_width[nearest] / 2)
 
     def filled(self, other: "Comb") -> "Comb":
         """With the channels of `other` for which there is room."""

@@ -18,10 +18,13 @@ from ...errors import ModelError
 from ...inputs import Floats
 from ...shapes import Float, Host
 from ..element import is_ours
+from ..lighting import amplifiers_of
 from ..memory import recall, remember
 from ..network.comb import Comb, Mask, digest
+from ..performance import amplifiers_in
 from ..receiver import Arrival
 from ..scope import serve
+from .ripple import Ripple, ripples_along
 from .routes import Section
 
 SAME_POWER_DB = 1e-3
@@ -30,14 +33,16 @@ SAME_POWER_DB = 1e-3
 class Effect(NamedTuple):
     kept: Float[Host, " channel"]  # the share of the power that leaves which had come in
     noise: Float[Host, "2 channel"]  # the shares of ASE and NLI that were added
-    sums: Float[Host, "4 channel"]  # dispersion, PMD², PDL², and the ROADMs' noise over the signal in 0.1 nm
+    # Dispersion, PMD², PDL², the ROADMs' noise over the signal in 0.1 nm, and the dB of gain lost to saturation.
+    sums: Float[Host, "5 channel"]
     power: Float[Host, " channel"]  # W, at the end
 
     @classmethod
-    def on(cls, light: Any, roadm_noise: Floats | float = 0.0) -> "Effect":
+    def on(cls, light: Any, roadm_noise: Floats | float = 0.0, saturation_db: float = 0.0) -> "Effect":
         """What has happened to `light`, which started free of noise."""
         power = light.pch
-        sums = [light.chromatic_dispersion, light.pmd**2, light.pdl**2, np.full(len(power), roadm_noise)]
+        sums = [light.chromatic_dispersion, light.pmd**2, light.pdl**2]
+        sums += [np.full(len(power), roadm_noise), np.full(len(power), saturation_db)]
         return cls(light.signal / power, np.array([light.ase, light.nli]) / power, np.array(sums), power)
 
     @classmethod
@@ -60,7 +65,15 @@ class Effect(NamedTuple):
         light = copy(clean)
         light.pch, light._signal_ratio, (light._ase_ratio, light._nli_ratio) = self.power, self.kept, self.noise
         light.chromatic_dispersion, (light.pmd, light.pdl) = self.sums[0], np.sqrt(self.sums[1:3])
-        return Arrival(receiver, light, self.sums[3], equipment)
+        return Arrival(receiver, light, self.sums[3], equipment, self.sums[4])
+
+
+class Crossing(NamedTuple):
+    """What one load does on one line."""
+
+    effect: Effect
+    fields: Any  # where the spans' NLI adds as fields, the sum at the line's end
+    ripples: tuple[Ripple, ...]
 
 
 def scope_of(elements: Any) -> AbstractContextManager[None]:
@@ -68,11 +81,17 @@ def scope_of(elements: Any) -> AbstractContextManager[None]:
     return serve() if any(map(is_ours, elements)) else nullcontext()
 
 
-def unused(element: Any) -> Any:
-    """A copy to propagate through. An amplifier keeps a gain that one load has saturated."""
+def fresh_copy(element: Any) -> Any:
+    """Return a copy to propagate through, which shows no trace of earlier light.
+
+    A propagation sets attributes and changes none in place, so the copy is shallow. It is needed because an amplifier
+    keeps a gain that one load has saturated.
+    """
     twin = copy(element)
     if isinstance(element, Multiband_amplifier):
         twin.amplifiers = {name: copy(amplifier) for name, amplifier in element.amplifiers.items()}
+    for amplifier in amplifiers_in(twin):
+        amplifier.channel_freq = None
     return twin
 
 
@@ -96,12 +115,12 @@ def through_head(section: Section, came_from: str, light: Any) -> Effect:
     """A ROADM only attenuates, so a channel that arrives under its target leaves under it."""
     if not isinstance(section.head, Roadm):
         return Effect.on(light)
-    light = unused(section.head)(light, degree=section.degree, from_degree=came_from)
+    light = fresh_copy(section.head)(light, degree=section.degree, from_degree=came_from)
     return Effect.on(light, added_noise(section.head, light.frequency, came_from, section.degree))
 
 
-def through_line(section: Section, comb: Comb, power: Floats, fields: Any, travelled: Mask) -> tuple[Effect, Any]:
-    """Where the spans' NLI adds as fields, `fields` is the sum so far, and the second result is the sum after.
+def through_line(section: Section, comb: Comb, power: Floats, fields: Any, travelled: Mask) -> Crossing:
+    """Where the spans' NLI adds as fields, `fields` is the sum so far.
 
     A channel that has `travelled` through a fibre is dispersed, so a new sum may not take it as just launched.
     """
@@ -109,14 +128,17 @@ def through_line(section: Section, comb: Comb, power: Floats, fields: Any, trave
     light.latency = travelled * 1.0  # only whether there is any counts
     if fields is not None:
         remember(light, fields=fields)
+    line = [fresh_copy(element) for element in section.line]
     try:
-        for element in section.line:
-            light = unused(element)(light)
+        for element in line:
+            light = element(light)
     except SpectrumError as error:
         raise ModelError(f"{section.name}: {error}") from None
-    effect = Effect.on(light)
+    amplifiers = zip(amplifiers_of(section.line), amplifiers_of(line), strict=True)
+    saturation_db = sum(designed.effective_gain - lit.effective_gain for designed, lit in amplifiers)
+    effect = Effect.on(light, saturation_db=saturation_db)
     if not np.isfinite(effect.noise).all():
         raise ModelError(
             f"{section.name}: GNPy's own model gives no finite GSNR; choose isrs_gn_integral as nli_solver"
         )
-    return effect, recall(light).fields
+    return Crossing(effect, recall(light).fields, ripples_along(line, comb.frequency, watt2dbm(power)))

@@ -1,6 +1,6 @@
 """Any route at full load, composed from sections that are each computed once."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache, partial, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
@@ -9,14 +9,17 @@ import numpy as np
 from gnpy.core.elements import Roadm
 from gnpy.topology.request import find_elements_common_range
 
+from ...bands import NAMES
 from ...cache import BoundedCache
 from ...inputs import Floats
-from ..design_load import section_load, transmitter_power
+from ...shapes import Host, Int
+from ..design_load import Load, section_load, transmitter_power
+from ..lighting import one_width_bands, with_one_slot_width
 from ..messages import about
 from ..modulation import warn_of_roadms
 from ..network.comb import Comb, carrier, digest
-from ..network.effects import Effect, power_key, target_power, through_head, through_line
-from ..performance import amplifiers_in
+from ..network.effects import Crossing, Effect, power_key, target_power, through_head, through_line
+from ..performance import amplifiers_in, path_bands
 from ..receiver import Arrival
 from .routes import Route, Section, elements_of
 
@@ -33,12 +36,41 @@ class Step(NamedTuple):
     key: bytes  # of all that the next step depends on
 
 
+def _as_comb(load: Load, tx_osnr: float, tx_power: float) -> Comb:
+    rows = zip(load.frequency, load.baud_rate, load.slot_width, load.roll_off, strict=True)
+    return Comb({frequency: carrier(baud, slot, roll, tx_osnr, tx_power) for frequency, baud, slot, roll in rows})
+
+
 def _design_comb(section: Section, equipment: Any) -> Comb:
     with about(section.name):
         load = section_load(section.head, list(section.line), equipment)
-    source = equipment["SI"]["default"].tx_osnr, transmitter_power(equipment)
-    rows = zip(load.frequency, load.baud_rate, load.slot_width, load.roll_off, strict=True)
-    return Comb({frequency: carrier(baud, slot, roll_off, *source) for frequency, baud, slot, roll_off in rows})
+    return _as_comb(load, equipment["SI"]["default"].tx_osnr, transmitter_power(equipment))
+
+
+def fill(channels: Comb, background: Comb, elements: Sequence[Any]) -> Comb:
+    """Return `channels`, with those of `background` for which there is room beside them.
+
+    Where an amplifier among `elements` takes one slot width only, the background moves to the grid of `channels`.
+    """
+    if len(background) and one_width_bands(elements):
+        load = Load(
+            frequency=background.frequency,
+            slot_width=background.slot_width,
+            baud_rate=background.column("baud_rate"),
+            roll_off=background.column("roll_off"),
+            band=np.zeros(len(background), int),
+        )
+        moved = with_one_slot_width(load, elements, channels.frequency, channels.slot_width)
+        if moved is not load:
+            first = background.carriers[background.frequency[0]]
+            background = _as_comb(moved, first.tx_osnr, first.tx_power)
+    return channels.filled(background)
+
+
+def channels_by_band(route: Route, comb: Comb) -> dict[str, Int[Host, " channel"]]:
+    """Return the indices of the channels of `comb` in each band that it has on the route."""
+    names = path_bands(elements_of(route), comb.frequency) if len(comb) else ()
+    return {name: np.flatnonzero(names == name) for name in NAMES if name in names}
 
 
 def _design_slots(section: Section, equipment: Any) -> list[dict[str, float]]:
@@ -73,7 +105,7 @@ class FullLoad:
 
     def _limits_of(self, section: Section) -> bytes:
         passed = {tuple((a.params.f_min, a.params.f_max) for a in amplifiers_in(e)) for e in section.line}
-        return digest(sorted(passed), _design_slots(section, self.equipment))
+        return digest(sorted(passed), one_width_bands(section.line), _design_slots(section, self.equipment))
 
     def kind(self, route: Route) -> Hashable:
         """Routes of one kind have the same channels, in the same bands."""
@@ -88,14 +120,27 @@ class FullLoad:
             comb = comb.where(np.any([(comb.frequency >= low) & (comb.frequency <= high) for low, high in ranges], 0))
         return comb
 
+    def assignable(self, route: Route, comb: Comb) -> Comb:
+        """Return the channels that the route passes, and that GNPy's spectrum assignment can give to a request.
+
+        On a section with no amplifier, GNPy assigns only the band of the default `SI`, though any light would cross it.
+        """
+        for section in route:
+            if section.line and not section.is_amplified:
+                comb = comb.within(find_elements_common_range(section.line, self.equipment))
+        return self.passed(route, comb)
+
     def own(self, route: Route) -> Comb:
         """The channels that go from end to end of a route with a fibre."""
         if (kind := self.kind(route)) not in self._own:
             lines = [section for section in route if section.line]
-            comb = self.spectrum or self.design_comb(lines[0])
-            for section in () if self.spectrum else lines:
-                comb = comb.within(_design_slots(section, self.equipment))
-            self._own[kind] = self.passed(route, comb)
+            if self.spectrum:
+                self._own[kind] = self.passed(route, self.spectrum)
+            else:
+                comb = self.design_comb(lines[0])
+                for section in lines:
+                    comb = comb.within(_design_slots(section, self.equipment))
+                self._own[kind] = self.assignable(route, comb)
         return self._own[kind]
 
     def _once(self, key: Hashable, before: Step | None, compute: Callable[[], T]) -> T:
@@ -106,8 +151,9 @@ class FullLoad:
             self._from_source[key] = compute()
         return self._from_source[key]
 
-    def line(self, section: Section, own: Comb, power: Floats, before: Step | None = None) -> tuple[Effect, Any]:
-        lit = own if self.spectrum else own.filled(self.design_comb(section))
+    def line(self, section: Section, own: Comb, power: Floats, before: Step | None = None) -> Crossing:
+        """Send `own` into the section's line at `power`, beside the rest of the full load. The effect is on `own`."""
+        lit = own if self.spectrum else fill(own, self.design_comb(section), section.line)
         if lit is not own:
             launch = target_power(section, lit)
             launch[np.searchsorted(lit.frequency, own.frequency)] = power
@@ -115,14 +161,18 @@ class FullLoad:
         matters = before is not None and before.has_travelled and (lit.is_modulated or section.is_modulated)
         travelled = np.isin(lit.frequency, own.frequency) & matters
         key, fields = (section, lit.key, power_key(power), travelled.tobytes()), before and before.fields
-        effect, fields = self._once(key, before, lambda: through_line(section, lit, power, fields, travelled))
-        return effect.of(own, lit), fields
+        crossing = self._once(key, before, lambda: through_line(section, lit, power, fields, travelled))
+        return crossing._replace(effect=crossing.effect.of(own, lit))
+
+    def line_alone(self, section: Section, own: Comb) -> Crossing:
+        """Send `own` into the section's line at the power that its head aims for, free of noise."""
+        return self.line(section, own, target_power(section, own))
 
     def _step(self, section: Section, came_from: str, own: Comb, before: Step | None) -> Step:
         effect = through_head(section, came_from, own.light(before.effect.power if before else None))
         fields = before and before.fields
         if section.line:
-            line, fields = self.line(section, own, effect.power, before)
+            line, fields, _ = self.line(section, own, effect.power, before)
             effect = effect.then(line)
         history = None if fields is None else (id(section), before and before.key)
         travelled = bool(section.spans or (before and before.has_travelled))

@@ -3,17 +3,27 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
+from itertools import islice, pairwise
 from types import SimpleNamespace
 from typing import Any
 
-from gnpy.core.elements import Fiber, Roadm, Transceiver
+from gnpy.core.elements import Edfa, Fiber, Multiband_amplifier, Roadm, Transceiver
 from gnpy.topology.request import compute_constrained_path
-from networkx import DiGraph, single_source_dijkstra
+from networkx import (
+    DiGraph,
+    NetworkXNoPath,
+    all_neighbors,
+    dijkstra_path,
+    shortest_simple_paths,
+    single_source_dijkstra,
+)
 
 from ..element import solver_of
 
+NO_ROUTE = "no route"
+SAME_SITE = "no fibre on the route"
 TIE_M = 1e-4  # routes whose lengths are this close may be taken in either order
+MOST_DETOURS = 5000  # routes to try for one that visits given nodes; a large mesh has too many to try them all
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +53,16 @@ class Section:
         return sum(element.params.length for element in self.line if isinstance(element, Fiber))
 
     @cached_property
+    def latency(self) -> float:
+        """The time in seconds that light takes through the line's fibres."""
+        return sum(element.params.latency for element in self.line if isinstance(element, Fiber))
+
+    @cached_property
+    def is_amplified(self) -> bool:
+        """Whether the line has an amplifier. Raman pumps do not count."""
+        return any(isinstance(element, Edfa | Multiband_amplifier) for element in self.line)
+
+    @cached_property
     def is_modulated(self) -> bool:
         """Whether a fibre's solver gives the channels a modulation."""
         choices = (solver_of(element) for element in self.line if isinstance(element, Fiber))
@@ -68,6 +88,32 @@ def elements_of(route: Route) -> list[Any]:
     return [*(element for section in route for element in (section.head, *section.line)), route[-1].tail]
 
 
+def route_of(path: list[Any]) -> Route:
+    """Cut one of GNPy's paths into sections, which hold the path's own elements."""
+    nodes = [index for index, element in enumerate(path) if is_node(element)]
+    return tuple(Section(path[start], tuple(path[start + 1 : end]), path[end]) for start, end in pairwise(nodes))
+
+
+def roadm_names(route: Route) -> str:
+    """Return the route as our tables give it: its ROADMs, joined by ` > `."""
+    return " > ".join(section.head.uid for section in route if isinstance(section.head, Roadm))
+
+
+def why_unusable(route: Route) -> str | None:
+    """Say why a pair's route can carry no lightpath, or return None if it can."""
+    if not route:
+        return NO_ROUTE
+    if not any(section.spans for section in route):
+        return SAME_SITE
+    inner = next((section.head for section in route[1:] if isinstance(section.head, Transceiver)), None)
+    return None if inner is None else f"no route but through {inner.uid}"
+
+
+def transceiver_at(network: DiGraph, roadm: Roadm) -> Transceiver | None:
+    """Return the first transceiver that a ROADM adds from or drops to, if it has any."""
+    return next((element for element in all_neighbors(network, roadm) if isinstance(element, Transceiver)), None)
+
+
 def _sections_after(network: Any, chain: tuple[Any, ...]) -> Iterator[Section]:
     for element in network.successors(chain[-1]):
         if is_node(element):
@@ -86,6 +132,7 @@ class Routes:
             section: sum(network.edges[edge].get("weight", 1) for edge in pairwise(elements_of((section,))))
             for section in self.sections
         }
+        self._first_between = {(section.head, section.tail): section for section in reversed(self.sections)}
         self._graph = DiGraph()
         self._graph.add_nodes_from(self.transceivers)
         for section in sorted(self.sections, key=lambda section: -self._weights[section]):  # the shortest stays
@@ -93,8 +140,40 @@ class Routes:
 
     def along(self, path: list[Any]) -> Route:
         """The sections of one of GNPy's paths, which may be a copy."""
-        nodes = [index for index, element in enumerate(path) if is_node(element)]
-        return tuple(self._by_uids[tuple(e.uid for e in path[start : end + 1])] for start, end in pairwise(nodes))
+        return tuple(self._by_uids[tuple(e.uid for e in elements_of((section,)))] for section in route_of(path))
+
+    def way_back(self, route: Route) -> Route:
+        """Return the route that GNPy gives a two-way request's way back. It is empty if a section has no such twin.
+
+        That route crosses the same nodes. Of parallel lines it takes the first, which need not be the shortest.
+        """
+        ends = [(section.tail, section.head) for section in reversed(route)]
+        if not all(pair in self._first_between for pair in ends):
+            return ()
+        return tuple(self._first_between[pair] for pair in ends)
+
+    def across(self, section: Section) -> Route:
+        """Return a route over this section alone, between transceivers at its ROADMs. It is empty if one has none."""
+        add = self._first_between.get((transceiver_at(self.network, section.head), section.head))
+        drop = self._first_between.get((section.tail, transceiver_at(self.network, section.tail)))
+        return (add, section, drop) if add and drop else ()
+
+    def through(self, nodes: list[Any]) -> Route:
+        """Return the shortest route that visits `nodes` in order and no node twice. It is empty if none is found."""
+        try:
+            visited = nodes[:1]
+            for start, end in pairwise(nodes):
+                visited += dijkstra_path(self._graph, start, end)[1:]
+        except NetworkXNoPath:
+            return ()
+        if len(set(visited)) < len(visited):  # the shortest legs cross each other
+            candidates = islice(shortest_simple_paths(self._graph, nodes[0], nodes[-1], "weight"), MOST_DETOURS)
+            visited = next((path for path in candidates if [node for node in path if node in nodes] == nodes), [])
+        return tuple(self._graph.edges[edge]["section"] for edge in pairwise(visited))
+
+    def pairs(self) -> dict[tuple[str, str], Route]:
+        """Return the route of each ordered pair of transceivers, by their names. It is empty if there is none."""
+        return {(source.uid, end.uid): route for source in self.transceivers for end, route in self.starting_at(source)}
 
     def starting_at(self, source: Any) -> Iterator[tuple[Any, Route]]:
         """Every other transceiver and the route to it, which is empty if there is none.

@@ -12,10 +12,11 @@ from gnpy.topology import request
 
 from ...units import THZ
 from ..keys import MODULATION
+from ..lighting import amplifiers_of
 from ..messages import about
 from ..modulation import Modulation, set_modulation, warn_of_roadms
-from ..receiver import mode_rank
-from ..scope import setting
+from ..receiver import Mode, mode_rank
+from ..scope import serving, setting
 from ..wrap import patch
 
 _sent: ContextVar[Any] = ContextVar("sent", default=None)
@@ -53,15 +54,31 @@ def a_request_sends_its_modes_modulation(original: Any, path: list[Any], req: An
         return original(path, req, equipment)
 
 
+def _load_of(mode: Mode) -> tuple[tuple[float, ...], Any]:
+    """Return what decides the light that a mode sends: its rank without the bit rate, and its modulation."""
+    return mode_rank(mode)[:-1], mode.get(MODULATION)
+
+
 @patch(request, "propagate_and_optimize_mode")
-def each_mode_is_tried_with_its_own_modulation(original: Any, path: list[Any], req: Any, equipment: Any) -> Any:
-    """GNPy propagates once for all the modes of one symbol rate, so it is shown those of one modulation at a time."""
+def each_mode_is_tried_with_its_own_modulation_and_the_designed_gains(
+    original: Any, path: list[Any], req: Any, equipment: Any
+) -> Any:
+    """GNPy is shown only those modes at a time that one propagation can serve.
+
+    Left alone, it propagates once for all the modes of one symbol rate, whatever their modulation. It also keeps a gain
+    that a failed mode has saturated, and so judges the next mode too badly.
+    """
     modes = [mode for mode in _modes(req, equipment) if float(mode["min_spacing"]) <= req.spacing]
-    if all(mode.get(MODULATION) is None for mode in modes):
+    if not modes or not (serving() or any(mode.get(MODULATION) is not None for mode in modes)):
         return original(path, req, equipment)
-    transceiver, reason = copy(equipment["Transceiver"][req.tsp]), req.blocking_reason
-    for sent, alike in groupby(sorted(modes, key=mode_rank, reverse=True), lambda mode: mode.get(MODULATION)):
-        transceiver.mode, req.blocking_reason = list(alike), reason
+    transceiver = copy(equipment["Transceiver"][req.tsp])
+    reason = req.blocking_reason
+    gains = [(amplifier, amplifier.effective_gain) for amplifier in amplifiers_of(path)]
+    for (_, sent), alike in groupby(sorted(modes, key=mode_rank, reverse=True), _load_of):
+        for amplifier, gain_db in gains:
+            amplifier.effective_gain = gain_db
+        transceiver.mode = list(alike)
+        req.blocking_reason = reason
         with setting(_sent, sent):
             result = original(path, req, equipment | {"Transceiver": {req.tsp: transceiver}})
         if req.blocking_reason != "NO_FEASIBLE_MODE":

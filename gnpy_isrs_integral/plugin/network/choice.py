@@ -1,0 +1,117 @@
+"""Which modes a band carries, by the rule of `gnpy-path-request`, and what stops a faster one."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...inputs import Floats
+from ...shapes import Host, Int
+from .modes import Trial
+
+NO_MODE = "none"
+NONE_FITS = "no transceiver fits"
+NONE_CLOSES = "no mode closes"
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The modes of one band on one grid. The arrays have an entry for each channel of the route's own load.
+
+    On a wider grid than the load's, each channel is entered under the nearest of the load's, and the others are empty.
+    """
+
+    trials: Sequence[Trial]  # all that were tried on this grid
+    chosen: Int[Host, " channel"]  # an index into `trials`, or −1 where no mode closes
+    bit_rate: Floats  # bit/s
+    margin_db: Floats  # where no mode closes, that of the one that comes nearest; NaN where no transceiver fits
+
+    @cached_property
+    def capacity(self) -> float:
+        """The sum of the channels' bit rates, in bit/s."""
+        return float(self.bit_rate.sum())
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the grid is wider than the load's."""
+        return bool(self.trials) and self.trials[0].offer.wide_grid is not None
+
+    @cached_property
+    def in_use(self) -> list[Trial]:
+        """The trials that have channels, with the one that carries most first."""
+        carried = np.bincount(self.chosen + 1, self.bit_rate)[1:]
+        return [self.trials[index] for index in np.argsort(-carried, kind="stable") if carried[index]]
+
+    @property
+    def worst_margin_db(self) -> float:
+        """The worst margin of the channels that have a mode, or of them all if none has."""
+        return float(np.fmin.reduce(self.margin_db[self.bit_rate > 0] if self.capacity else self.margin_db))
+
+
+def _choose_on_one_grid(trials: Sequence[Trial], channel_count: int, whole_band: bool) -> Choice:
+    """Each transceiver gives its first mode that closes. Of those, the highest bit rate wins, and then the margin."""
+    chosen = np.full(channel_count, -1)
+    bit_rate = np.zeros(channel_count)
+    margin_db = np.full(channel_count, np.nan)
+    deciding_db = np.full(channel_count, np.nan)
+    has_closed: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(channel_count, bool))  # by transceiver
+    for index, trial in enumerate(trials):
+        channels = trial.offer.nearest
+        is_settled = has_closed[trial.offer.name.transceiver]
+        is_open = ~is_settled[channels]
+        if not is_open.any():
+            continue
+        own_db = trial.reception.margin_db
+        judged_db = np.full(len(channels), trial.margin_db) if whole_band else own_db
+        closes = judged_db >= 0
+        rate = closes * trial.offer.mode["bit_rate"]
+        has_more_margin = ~(judged_db <= deciding_db[channels])  # also where nothing has been tried
+        wins = is_open & ((rate > bit_rate[channels]) | ((rate == bit_rate[channels]) & has_more_margin))
+        chosen[channels[wins]] = np.where(closes[wins], index, -1)
+        bit_rate[channels[wins]] = rate[wins]
+        margin_db[channels[wins]] = own_db[wins]
+        deciding_db[channels[wins]] = judged_db[wins]
+        is_settled[channels[closes]] = True
+    return Choice(trials, chosen, bit_rate, margin_db)
+
+
+def choose_on_each_grid(trials: Sequence[Trial], channel_count: int, whole_band: bool) -> list[Choice]:
+    """Choose among one band's `trials`, for each grid that they use. The load's own grid always comes first.
+
+    With `whole_band`, a mode must close on all the channels that it is offered, as for a path request. Otherwise each
+    channel is judged alone. `channel_count` is that of the route's own load.
+    """
+    grids: dict[tuple[float, float] | None, list[Trial]] = {None: []}
+    for trial in trials:
+        grids.setdefault(trial.offer.wide_grid, []).append(trial)
+    return [_choose_on_one_grid(on_grid, channel_count, whole_band) for on_grid in grids.values()]
+
+
+def best_of(choices: Sequence[Choice]) -> Choice:
+    """Return the first of the choices that carry most. If none carries anything, it is the one that comes nearest."""
+    if any(choice.capacity for choice in choices):
+        return max(choices, key=lambda choice: choice.capacity)
+    tried = [choice for choice in choices if choice.trials]
+    return max(tried, key=lambda choice: choice.worst_margin_db, default=choices[0])
+
+
+def _spectral_efficiency(trial: Trial) -> float:
+    return trial.offer.mode["bit_rate"] / trial.offer.name.spacing
+
+
+def limited_by(trials: Sequence[Trial], choice: Choice) -> str:
+    """Name what stops the next faster mode, or every mode. It is empty if the fastest mode closes, or none fits.
+
+    A faster mode is one that carries more in the same spectrum. Where no mode closes, the one that comes nearest is
+    explained, or the slowest if all are outside their limits.
+    """
+    failing = [trial for trial in trials if trial.margin_db < 0]
+    if choice.in_use:
+        reached = _spectral_efficiency(choice.in_use[0])
+        faster = [trial for trial in failing if _spectral_efficiency(trial) > reached]
+        stopped = min(faster, key=lambda trial: (_spectral_efficiency(trial), -trial.margin_db), default=None)
+    else:
+        stopped = min(failing, key=lambda trial: (-trial.margin_db, _spectral_efficiency(trial)), default=None)
+    return stopped.reception.obstacle() if stopped else ""

@@ -1,0 +1,111 @@
+"""What the modes do on many routes at full load. Every command that speaks of a pair's capacity gets it from here."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from ...inputs import Floats
+from ...shapes import Host, Int
+from ..messages import warn
+from ..receiver import Arrival, system_margin_db
+from ..scope import serving
+from .choice import Choice, best_of, choose_on_each_grid
+from .comb import Comb
+from .full_load import FullLoad
+from .mode_search import as_plain_gnpy_finds
+from .modes import Modes, Trial
+from .routes import Route
+
+
+@dataclass(frozen=True, eq=False)
+class BandResult:
+    """One band of one route. The arrays are for the band's channels under the route's own load."""
+
+    load: Comb  # the route's own channels, in all its bands
+    channels: Int[Host, " channel"]  # the indices of this band's channels in `load`
+    gsnr_db: Floats
+    received_dbm: Floats
+    dispersion_ps_nm: Floats
+    trials: list[Trial]
+    whole_band: bool  # whether a mode must close on all of its channels to count
+
+    @cached_property
+    def choices(self) -> list[Choice]:
+        """The modes on each grid that was tried, with the load's own grid first."""
+        return choose_on_each_grid(self.trials, len(self.load), self.whole_band)
+
+    @cached_property
+    def best(self) -> Choice:
+        """The modes on the grid that carries most."""
+        return best_of(self.choices)
+
+
+RouteResult = dict[str, BandResult]  # by the band's letter
+
+
+def band_results(modes: Modes, own: Comb, measured: list[Floats], trials: list[Trial], whole_band: bool) -> RouteResult:
+    """Sort one route's results by band. `measured` is what `measurements` gives for that route."""
+    results = {}
+    for band, channels in modes.bands.items():
+        gsnr_db, received_dbm, dispersion_ps_nm = (values[channels] for values in measured)
+        in_band = [trial for trial in trials if trial.offer.band == band]
+        results[band] = BandResult(own, channels, gsnr_db, received_dbm, dispersion_ps_nm, in_band, whole_band)
+    return results
+
+
+def measurements(arrival: Arrival) -> list[Floats]:
+    """Return what a `BandResult` keeps of the arrival of a route's own load."""
+    return [arrival.gsnr_db(), arrival.received_dbm, arrival.dispersion_ps_nm]
+
+
+class RouteJudge:
+    """Judges routes under one full load. It keeps each section's result, so judging a route again costs little."""
+
+    def __init__(self, load: FullLoad) -> None:
+        self.load = load
+        self._modes: dict[Hashable, Modes] = {}  # by kind of route
+
+    @property
+    def too_wide(self) -> list[str]:
+        """The modes that were left out so far, because they fit no slot of the user's spectrum."""
+        return list(dict.fromkeys(name for modes in self._modes.values() for name in modes.too_wide))
+
+    def _modes_of(self, route: Route) -> Modes:
+        kind = self.load.kind(route)
+        if kind not in self._modes:
+            own = self.load.own(route)
+            spectrum = self.load.spectrum
+            self._modes[kind] = Modes(route, own, self.load, as_requested=not spectrum)
+            if spectrum and (missing := len(spectrum) - len(own)):
+                warn(
+                    f'routes like that from "{route[0].head.uid}" to "{route[-1].tail.uid}"',
+                    f"{missing} of the spectrum's {len(spectrum)} channels do not pass, and are dark all along them",
+                )
+        return self._modes[kind]
+
+    def _judge_alike(self, routes: list[Route]) -> Iterator[tuple[Route, RouteResult]]:
+        """Judge routes of one kind together, as rows of the same arrays."""
+        modes = self._modes_of(routes[0])
+        own = self.load.own(routes[0])
+        if not modes.bands:
+            yield from ((route, {}) for route in routes)
+            return
+        arrival = self.load.arrive(routes, own)
+        measured = measurements(arrival)
+        trials = modes.try_all(lambda comb: arrival if comb.key == own.key else self.load.arrive(routes, comb))
+        for row, route in enumerate(routes):
+            on_route = [Trial(offer, reception.on_route(row)) for offer, reception in trials]
+            if not serving() and not self.load.spectrum:
+                on_route = as_plain_gnpy_finds(route, on_route, self.load.equipment)
+            yield route, band_results(modes, own, [values[row] for values in measured], on_route, whole_band=True)
+
+    def judge(self, routes: Iterable[Route]) -> Iterator[tuple[Route, RouteResult]]:
+        """Judge routes that each have a fibre. They come back sorted by source, and one source is held at a time."""
+        by_source: dict[str, dict[Hashable, list[Route]]] = defaultdict(lambda: defaultdict(list))
+        for route in routes:
+            likeness = self.load.kind(route), system_margin_db(route[-1].tail, self.load.equipment)
+            by_source[route[0].head.uid][likeness].append(route)
+        for batches in by_source.values():
+            for batch in batches.values():
+                yield from self._judge_alike(batch)
