@@ -1,7 +1,8 @@
 """Writes a run's files to `--out`, so that the folder never mixes two runs and never loses a file of the user's.
 
 A hidden record in the folder lists each file that we wrote, with its command and a digest of its content. Only a file
-that is still as the same command wrote it is overwritten or deleted. Any other that must go is moved to a backup folder.
+that is still as the same command wrote it is overwritten or deleted. Any other that must go is moved to a backup
+folder.
 """
 
 import csv

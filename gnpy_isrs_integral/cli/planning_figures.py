@@ -107,8 +107,8 @@ def network_figure(network: Any, sections: list[SectionRow], title: str) -> byte
 
 
 def upgrade_figure(plans: list[Plan]) -> bytes:
-    figure = Figure(figsize=(10, 1.3 + 0.5 * len(plans)), layout="constrained")
-    axes, places = figure.subplots(1, 4, sharey=True, width_ratios=(2, 1, 1, 1)), np.arange(len(plans))
+    figure = Figure(figsize=(10, 1.5 + 0.5 * len(plans)), layout="constrained")
+    axes, places = figure.subplots(1, 5, sharey=True, width_ratios=(2, 1.4, 1, 1, 1)), np.arange(len(plans))
     left = np.zeros(len(plans))
     for name in (name for name in NAMES if any(name in plan.survey.by_band() for plan in plans)):
         values = np.array([plan.survey.capacity_of(plan.survey.by_band().get(name, ())) for plan in plans]) / TBPS
@@ -117,14 +117,25 @@ def upgrade_figure(plans: list[Plan]) -> bytes:
         left += values
     axes[0].bar_label(bars, [f"{total:.1f}" for total in left], padding=3)
     shown = (
-        ("worst_margin_db", "%.1f", GREY),
-        ("existing_band_penalty_db", "%.2f", RED),
+        ("existing_mode_margin_db", "%.2f", GREY),
+        ("pairs_losing_mode", "%d", RED),
         ("amplifiers_added", "%d", GREY),
+        ("amplifiers_out_of_range", "%d", RED),
     )
     for panel, (column, layout, colour) in zip(axes[1:], shown, strict=True):
         numbers = np.array([getattr(plan.row, column) for plan in plans], float)
-        panel.bar_label(panel.barh(places, numbers, 0.6, color=colour), fmt=layout, padding=3)
-    titles = ("Mean capacity of a pair (Tb/s)", "Worst margin (dB)", "Existing band loses (dB)", "Amplifiers added")
+        labels = [
+            "outside limits" if number == -np.inf else "" if np.isnan(number) else layout % number for number in numbers
+        ]
+        bars = panel.barh(places, np.nan_to_num(numbers, neginf=0), 0.6, color=np.where(numbers < 0, RED, colour))
+        panel.bar_label(bars, labels, padding=3)
+    titles = (
+        "Mean capacity\nof a pair (Tb/s)",
+        "Margin of today's\nmodes (dB)",
+        "Pairs that\nlose a mode",
+        "Amplifiers\nadded",
+        "Amplifiers\nout of range",
+    )
     for panel, title in zip(axes, titles, strict=True):
         panel.set_title(title, fontsize=10)
         panel.margins(x=0.3)

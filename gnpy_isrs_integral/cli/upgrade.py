@@ -1,30 +1,25 @@
 """`gnpy-isrs upgrade`: a folder of GNPy's files for each plan of bands, and one table and figure for them all."""
 
-import shlex
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 
 from ..errors import ModelError
-from ..files import check_targets, write_files
+from ..files import check_targets
+from ..planning.band_splitter import USUAL_LOSS_DB
+from ..planning.site_list import SiteRow
 from ..planning.study import RESERVED
-from ..planning.survey import Survey
 from ..planning.upgrade import UpgradeRow, plan_letters, study_upgrade
 from ..plugin.command_files import load_sim_params
 from ..plugin.scope import serve
-from .columns import counted, csv_bytes, row_table, shown
+from .columns import counted, csv_bytes, row_table
+from .hints import network_command
 from .network import survey_files
-from .options import add_network_options
+from .options import add_network_options, number
+from .out_folder import write_results
 from .planning_figures import upgrade_figure
 from .project import GNPY_TOPOLOGY, input_files, load_equipment, reading, solver_names
+from .upgrade_summary import assumption_text, summary
 
 FILES = ("upgrade.csv", "upgrade.png", "assumptions.txt")
-HEADINGS = {
-    "plan": "\nPlan",
-    "capacity_tbps": "Mean for a\npair (Tb/s)",
-    "worst_margin_db": "Worst margin\n(dB)",
-    "amplifiers_added": "Amplifiers\nadded",
-    "existing_band_penalty_db": "Existing band\nloses (dB)",
-    "pairs_without_mode": "Pairs with no\nmode in a band",
-}
 
 
 def _plan(text: str) -> str:
@@ -47,19 +42,13 @@ def add_options(parser: ArgumentParser) -> None:
         metavar="[TYPE=]PRESET",
         help="the curves of the fibre types that have none, or of one type; may be repeated",
     )
-
-
-def _unrouted(survey: Survey) -> list[str]:
-    count = survey.pair_count - len({row[:2] for row in survey.pairs if row.channels})
-    return [f"The mean counts 0 for {counted(count, 'pair')} that no band reaches: see pairs.csv.", ""] * bool(count)
-
-
-def _command(args: Namespace) -> str:
-    folder = args.out / args.bands[-1]
-    words = ["gnpy-path-request", folder / "network.json", "REQUESTS.json", "-e", folder / "equipment.json"]
-    words += ["--no-insert-edfas"] * args.no_insert_edfas + ["--sim-params", args.sim_params] * bool(args.sim_params)
-    words += ["--extra-config", *(folder / path.name for path in args.extra_config)] * bool(args.extra_config)
-    return shlex.join(map(str, words))
+    add(
+        "--band-splitter-db",
+        type=number,
+        default=USUAL_LOSS_DB,
+        metavar="DB",
+        help="the loss at each side of a site that gains a second band (default: %(default)s)",
+    )
 
 
 def run(args: Namespace) -> None:
@@ -69,18 +58,19 @@ def run(args: Namespace) -> None:
     folders = [args.out / plan / name for plan in args.bands for name in RESERVED]
     check_targets([*(args.out / name for name in FILES), *folders], inputs)
     presets = dict(text.rpartition("=")[::2] for text in args.fibre)
-    options = {name: getattr(args, name) for name in ("extra_equipment", "extra_config", "no_insert_edfas")}
+    names = ("extra_equipment", "extra_config", "no_insert_edfas", "band_splitter_db")
+    options = {name: getattr(args, name) for name in names}
     with reading(topology):
         plans = study_upgrade(topology, args.equipment, args.bands, presets, **options)
     table = row_table(UpgradeRow, [plan.row for plan in plans])
-    assumed = "".join(f"- {text}\n" for text in dict.fromkeys(text for plan in plans for text in plan.assumptions))
-    summary = f"Assumptions:\n{assumed}" if assumed else "Nothing is assumed: all the equipment is the library's.\n"
-    contents = csv_bytes(table), upgrade_figure(plans), summary.encode("utf-8", "replace")
-    files = {args.out / name: content for name, content in zip(FILES, contents, strict=True)}
+    contents = csv_bytes(table), upgrade_figure(plans), assumption_text(plans).encode("utf-8", "replace")
+    files = dict(zip(FILES, contents, strict=True))
     for plan in plans:
-        held = plan.files | survey_files(plan.survey)
-        files |= {args.out / plan.row.plan / name: content for name, content in held.items()}
-    write_files(files, inputs)
-    title = f"{counted(plans[0].survey.pair_count, 'pair')} at full load, by {solver_names(plans[0].network)}"
-    print(title, "", shown(table, HEADINGS), "", *_unrouted(plans[0].survey), summary, sep="\n")
-    print(f"Wrote {', '.join(FILES)} and a folder for each plan to {args.out}. To use one:\n  {_command(args)}")
+        held = plan.files | survey_files(plan.survey) | {"sites.csv": csv_bytes(row_table(SiteRow, plan.sites))}
+        files |= {f"{plan.row.plan}/{name}": content for name, content in held.items()}
+    write_results(args, files, inputs)
+    title = f"{counted(plans[0].survey.counted_pairs, 'pair')} at full load, by {solver_names(plans[0].network)}"
+    sim_params = ["--sim-params", str(args.sim_params)] if args.sim_params else []
+    command = network_command(args, args.out / plans[-1].row.plan, plans[-1].network, *sim_params)
+    print(title, "", summary(plans), sep="\n")
+    print(f"Wrote {', '.join(FILES)} and a folder for each plan to {args.out}. To use one:\n  {command}")

@@ -1,20 +1,35 @@
 """The equipment of one more band: the library's own where it has any, and else what is assumed."""
 
+from collections.abc import Set
 from dataclasses import dataclass, field
 from math import ceil, floor
-from typing import Any
+from typing import Any, NamedTuple
 
-from gnpy.core.network import select_edfa
 from gnpy.topology.spectrum_assignment import nvalue_to_frequency
 
 from ..bands import Range, range_letters
 from ..errors import ModelError
+from ..plugin.amplifier_choice import allowed_for_design, best_type
 from ..plugin.messages import frequency_range
+from ..plugin.network.modes import least_slot_width, own_spacing, usable_modes
+from ..units import GHZ
 from . import typical
 
 NEARLY_AS_WIDE = 0.9  # as the band's widest amplifier; a narrower one would take spectrum from the whole network
 
+PS = 1e-12  # s
+
 Entry = dict[str, Any]
+
+
+class Impairments(NamedTuple):
+    """What an amplifier adds to the light besides noise."""
+
+    pdl_db: float
+    pmd: float  # s
+
+    def __str__(self) -> str:
+        return f"{self.pdl_db:g} dB PDL and {self.pmd / PS:g} ps PMD"
 
 
 def _largest_gap(wanted: Range, taken: list[Range]) -> Range:
@@ -30,7 +45,7 @@ def _own_amplifiers(letter: str, equipment: Any) -> dict[str, Any]:
     library = equipment["Edfa"]
     single = {name: item for name, item in library.items() if not item.multi_band and not item.raman}
     found = {name: item for name, item in single.items() if range_letters(item.f_min, item.f_max) == letter}
-    allowed = {part for name, item in library.items() if item.allowed_for_design for part in item.multi_band or [name]}
+    allowed = allowed_for_design(equipment)
     found = {name: item for name, item in found.items() if name in allowed} or found
     widest = max((item.f_max - item.f_min for item in found.values()), default=0)
     return {name: item for name, item in found.items() if item.f_max - item.f_min >= NEARLY_AS_WIDE * widest}
@@ -72,9 +87,14 @@ class Band:
 
 
 class NewBand(Band):
-    """`taken` is the spectrum of other bands' amplifiers and of Raman pumps."""
+    """`taken` is the spectrum of other bands' amplifiers and of Raman pumps.
 
-    def __init__(self, letter: str, document: Entry, equipment: Any, taken: list[Range]) -> None:
+    `impairments` are those of the sites that gain the band. An assumed amplifier takes its own site's.
+    """
+
+    def __init__(
+        self, letter: str, document: Entry, equipment: Any, taken: list[Range], impairments: Set[Impairments]
+    ) -> None:
         super().__init__(letter, {})
         self.equipment, self.own = equipment, _own_amplifiers(letter, equipment)
         ranges = {name: (item.f_min, item.f_max) for name, item in self.own.items()}
@@ -82,11 +102,9 @@ class NewBand(Band):
         self.range = low, high = _largest_gap((max(lows), min(highs)), taken)
         self._set_design(document)
         self.names = {name: name for name in self.own}
+        self.assumed: dict[Impairments, str] = {}
         if not self.own:
-            entry: Entry = typical.amplifier(letter) | {"f_min": low, "f_max": high}
-            self.names[""] = entry["type_variety"]
-            figures = f"{frequency_range(self.range)}, noise figure {entry['nf0']} dB, up to {entry['p_max']} dBm"
-            self.assume("Edfa", [entry], f'"{entry["type_variety"]}", {figures}')
+            self._assume_amplifiers(sorted(impairments))
         for name in (name for name, limits in ranges.items() if _largest_gap(limits, taken) != limits):
             entry = next(e for e in document["Edfa"] if name in (e["type_variety"], *e.get("other_name", ())))
             self.names[name] = f"narrowed {name}"
@@ -94,13 +112,42 @@ class NewBand(Band):
             self.assume("Edfa", [narrowed], f'"{name}" is cut to {frequency_range(self.range)}, clear of other bands')
         self.extent = min(low, *lows), max(high, *highs)
 
+    def _assume_amplifiers(self, impairments: list[Impairments]) -> None:
+        """Add a typical amplifier to the equipment for each of `impairments`."""
+        for each in impairments:
+            entry: Entry = typical.amplifier(self.letter) | {"f_min": self.range[0], "f_max": self.range[1]}
+            figures = f"{frequency_range(self.range)}, noise figure {entry['nf0']} dB, up to {entry['p_max']} dBm"
+            if any(each):
+                entry |= {"pdl": each.pdl_db, "pmd": each.pmd}
+                figures += f", with the {each} of the amplifier beside it"
+            if len(impairments) > 1:
+                entry["type_variety"] += f" with {each}"
+            self.assumed[each] = entry["type_variety"]
+            self.assume("Edfa", [entry], f'"{entry["type_variety"]}", {figures}')
+
+    def _channel_shape(self, document: Entry) -> dict[str, float]:
+        """Return the default `SI`'s spacing and symbol rate, unless no mode of the band's own transceivers fits that.
+
+        Then it is those of the narrowest mode.
+        """
+        default = self.equipment["SI"]["default"]
+        names = [entry["type_variety"] for entry in _tuning_in(self.letter, document)]
+        modes = [mode for name in names for mode in usable_modes(name, self.equipment["Transceiver"][name])]
+        if not modes or any(least_slot_width(mode) <= default.spacing for mode in modes):
+            return {"spacing": default.spacing, "baud_rate": default.baud_rate}
+        narrowest = min(modes, key=own_spacing)
+        spacing = own_spacing(narrowest)
+        self.assumptions.append(f"{self.letter} band: a grid of {spacing / GHZ:g} GHz, as its transceivers need")
+        return {"spacing": spacing, "baud_rate": narrowest["baud_rate"]}
+
     def _set_design(self, document: Entry) -> None:
         """The channels of the band's own `SI` and transceivers if it has them, and else those of the default `SI`."""
-        default = self.equipment["SI"]["default"]
         own = [si for si in self.equipment["SI"].values() if range_letters(si.f_min, si.f_max) == self.letter]
         tunings = [(e["frequency"]["min"], e["frequency"]["max"]) for e in _tuning_in(self.letter, document)]
         limits = [(si.f_min, si.f_max) for si in own[:1]] or sorted(tunings, key=lambda r: r[0] - r[1])[:1]
-        spacing, anchor = (own or [default])[0].spacing, limits[0][0] if limits else nvalue_to_frequency(0)
+        shape = {"spacing": own[0].spacing} if own else self._channel_shape(document)
+        spacing = shape["spacing"]
+        anchor = limits[0][0] if limits else nvalue_to_frequency(0)
         lows, highs = zip((self.range[0] + spacing / 2, self.range[1] - spacing / 2), *limits, strict=True)
         first, last = ceil((max(lows) - anchor) / spacing), floor((min(highs) - anchor) / spacing)
         if last <= first:
@@ -111,11 +158,9 @@ class NewBand(Band):
         self.design = {"f_min": anchor + first * spacing, "f_max": anchor + last * spacing, "spacing": spacing}
         if not own:
             first_si = next((si for si in document["SI"] if si.get("type_variety", "default") == "default"), None)
-            self.entries["SI"] = [_renamed(first_si or document["SI"][0], f"{self.letter} band", **self.design)]
+            self.entries["SI"] = [_renamed(first_si or document["SI"][0], f"{self.letter} band", **self.design | shape)]
 
-    def amplifier_for(self, uid: str, gain_db: float, power_dbm: float) -> str:
-        """By GNPy's own choice among the library's."""
-        if not self.own:
-            return self.names[""]
-        extended_db = self.equipment["Span"]["default"].target_extended_gain
-        return self.names[select_edfa(False, gain_db, power_dbm, self.own, uid, extended_db, verbose=False)[0]]
+    def amplifier_for(self, gain_db: float, power_dbm: float, impairments: Impairments) -> str:
+        """Name the type for one site: GNPy's own choice among the library's, or else the assumed one."""
+        chosen = best_type(self.own, gain_db, power_dbm, self.equipment)
+        return self.names[chosen] if chosen else self.assumed[impairments]

@@ -10,8 +10,9 @@ from gnpy.core.utils import automatic_nch, lin2db
 
 from ..bands import range_letters
 from ..plugin.network.routes import Section
-from ..plugin.performance import amplifiers_in
-from .new_band import Entry, NewBand
+from ..plugin.performance import amplifiers_in, launch_offset_db
+from .band_splitter import SplitterLoss, joined_type_name, splitter_loss
+from .new_band import Entry, Impairments, NewBand
 
 
 def letters_of(section: Section) -> str:
@@ -34,29 +35,45 @@ def spare_si(network: Any, equipment: Any, always: Set[str]) -> dict[str, str]:
     return {name: letter for name, letter in own.items() if letter not in has}
 
 
-def _kept(amplifier: Any) -> Entry:
-    """The same type and output power, and the tilt if one was given. The design finds the gain for the new load."""
-    settings = {"delta_p": float(amplifier._delta_p), "tilt_target": amplifier.operational.tilt_target}
-    settings |= {"out_voa": amplifier.out_voa, "in_voa": amplifier.in_voa}
+def impairments_of(site: Any) -> Impairments:
+    """Return the PDL and the PMD of a site's amplifier, or the largest if it has several."""
+    held = [amplifier.params for amplifier in amplifiers_in(site)]
+    return Impairments(max(params.pdl for params in held), max(params.pmd for params in held))
+
+
+def _kept(amplifier: Edfa, splitter_db: float) -> Entry:
+    """Keep the type, and the power into the next fibre. The design finds the gain and the tilt for the new load."""
+    out_voa_db = amplifier.out_voa + splitter_db
+    settings = {
+        "delta_p": launch_offset_db(amplifier) + out_voa_db,
+        "out_voa": out_voa_db,
+        "in_voa": (amplifier.in_voa or 0) + splitter_db,
+    }
     return {"type_variety": amplifier.params.type_variety, "operational": settings}
 
 
-def _added(band: NewBand, beside: Any, fibres: list[Fiber]) -> Entry:
-    """It sends on the same power a channel as the one beside it. Its type is chosen for its own band's loss."""
-    design, si = band.design, band.equipment["SI"]["default"]
+def _added(band: NewBand, site: Any, fibres: list[Fiber], splitter: SplitterLoss) -> Entry:
+    """Send on the same power a channel as the site's first amplifier. The type is chosen for the band's own loss."""
+    beside = amplifiers_in(site)[0]
+    design = band.design
     centres = np.array([design["f_min"] + design["f_max"], beside.params.f_min + beside.params.f_max]) / 2
-    extra_db = sum(fibre.loss_coef_func(centres) @ [1, -1] * fibre.params.length for fibre in fibres)
-    offset_db = float(beside._delta_p - beside.out_voa)
-    power_dbm = si.power_dbm + offset_db + lin2db(automatic_nch(*design.values()))
-    variety = band.amplifier_for(beside.uid, beside.effective_gain - beside.out_voa + extra_db, power_dbm)
-    return {"type_variety": variety, "operational": {"delta_p": offset_db}}
+    extra_loss_db = sum(fibre.loss_coef_func(centres) @ [1, -1] * fibre.params.length for fibre in fibres)
+    net_gain_db = beside.effective_gain - beside.out_voa - (beside.in_voa or 0) + extra_loss_db
+    splitter_db = splitter.on_added_db
+    delta_p_db = launch_offset_db(beside) + splitter_db
+    power_dbm = band.equipment["SI"]["default"].power_dbm + delta_p_db + lin2db(automatic_nch(*design.values()))
+    variety = band.amplifier_for(net_gain_db + 2 * splitter_db, power_dbm, impairments_of(site))
+    settings = {"delta_p": delta_p_db}
+    if splitter_db:
+        settings |= {"in_voa": splitter_db, "out_voa": splitter_db}
+    return {"type_variety": variety, "operational": settings}
 
 
 def _multiband_type(parts: list[str], library: list[Entry]) -> str:
     for entry in library:
         if sorted(entry.get("amplifiers", ())) == sorted(parts):
             return entry["type_variety"]
-    name = " + ".join(parts)
+    name = joined_type_name(parts)
     library.append({"type_variety": name, "type_def": "multi_band", "amplifiers": parts, "allowed_for_design": False})
     return name
 
@@ -72,26 +89,38 @@ def _sites(section: Section) -> Iterator[tuple[Any, list[Fiber]]]:
             fibres = []
 
 
-def add_bands(topology: Entry, equipment: Entry, sections: list[Section], bands: list[NewBand]) -> int:
-    """Changes both documents, which are those of the sections' network. Gives the number of amplifiers added."""
-    entries, count = {entry["uid"]: entry for entry in topology["elements"]}, 0
+def add_bands(
+    topology: Entry, equipment: Entry, sections: list[Section], bands: list[NewBand], splitter_db: float
+) -> dict[str, float]:
+    """Give each section the `bands` that it lacks. This changes both documents, which are those of its network.
+
+    `splitter_db` is the loss at each side of a site that gains a band splitter. The result has that loss on the
+    added amplifiers of each site, by its name.
+    """
+    entries = {entry["uid"]: entry for entry in topology["elements"]}
+    splitters_db = {}
     for section in sections:
         lacking = [band for band in bands if band.letter not in letters_of(section)]
-        params, added = entries[section.head.uid].get("params", {}), [dict(band.design) for band in lacking]
+        params = entries[section.head.uid].get("params", {})
+        added = [dict(band.design) for band in lacking]
         if bands and isinstance(section.head, Roadm):
             designed = sorted(deepcopy(section.design_bands) + added, key=lambda band: band["f_min"])
             params.setdefault("per_degree_design_bands", {})[section.degree] = designed
         elif "design_bands" in params:  # any other transceiver takes its bands from SI
             params["design_bands"] = params["design_bands"] + [b for b in added if b not in params["design_bands"]]
-        for element, fibres in _sites(section) if lacking else ():
-            held = amplifiers_in(element)
-            parts = [*map(_kept, held), *(_added(band, held[0], fibres) for band in lacking)]
+        if not lacking:
+            continue
+        letters = "".join(band.letter for band in lacking)
+        for site, fibres in _sites(section):
+            splitter = splitter_loss(site, letters, lacking[0].equipment["Edfa"], splitter_db)
+            parts = [_kept(amplifier, splitter.on_kept_db) for amplifier in amplifiers_in(site)]
+            parts += [_added(band, site, fibres, splitter) for band in lacking]
             variety = _multiband_type([part["type_variety"] for part in parts], equipment["Edfa"])
-            entry = entries[element.uid]
+            entry = entries[site.uid]
             entry.pop("operational", None)
             entry.update(type="Multiband_amplifier", type_variety=variety, amplifiers=parts)
-            count += len(lacking)
-    return count
+            splitters_db[site.uid] = splitter.on_added_db
+    return splitters_db
 
 
 def widen_profiles(equipment: Entry, band: NewBand) -> list[str]:

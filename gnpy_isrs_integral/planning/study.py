@@ -14,6 +14,7 @@ from ..errors import ModelError
 from ..files import write_files
 from ..plugin import keys
 from ..plugin.library import json_bytes, merged_library
+from ..plugin.lighting import amplifiers_of
 from ..plugin.messages import muted
 from ..plugin.network.routes import Routes
 from ..plugin.nli_solver import DEFAULT_SOLVER
@@ -23,11 +24,12 @@ from ..units import THZ
 from .curves import curve_assumptions, give_curves
 from .new_band import Band, NewBand
 from .readers import load_topology
-from .sites import add_bands, letters_of, spare_si, widen_profiles
+from .sites import add_bands, impairments_of, letters_of, spare_si, widen_profiles
 
 NETWORK, EQUIPMENT, SPECTRUM = FILES = ("network.json", "equipment.json", "spectrum.json")
-RESERVED = (*FILES, "pairs.csv", "sections.csv")
+RESERVED = (*FILES, "pairs.csv", "sections.csv", "sites.csv")
 PUMP_GUARD = 1 * THZ
+NOTABLE_TILT_DB = 0.1
 
 
 class Inputs(NamedTuple):
@@ -36,11 +38,12 @@ class Inputs(NamedTuple):
     configs: Sequence[Path]
     presets: Mapping[str, str]
     insert: bool  # whether auto-design may split fibres and insert amplifiers
+    splitter_db: float
 
 
 class Draft(NamedTuple):
     files: dict[str, bytes]
-    amplifiers_added: int
+    splitters_db: dict[str, float]  # by site: the loss at each side of its added amplifiers
     assumptions: list[str]
     network: Any  # designed, as GNPy reads it from `files`
     equipment: dict[str, Any]
@@ -50,8 +53,8 @@ class Planner:
     """`always` names the bands that every plan has."""
 
     def __init__(self, inputs: Inputs, always: Set[str]) -> None:
-        topology, libraries, configs, presets, insert = inputs
-        self.configs, self.insert = configs, insert
+        topology, libraries, configs, presets, self.insert, self.splitter_db = inputs
+        self.configs = configs
         with serve():  # in any encoding
             self.library, self.attached = merged_library(libraries, RESERVED)
         self.attached |= {path.name: path.read_bytes() for path in configs}
@@ -65,9 +68,9 @@ class Planner:
             self.network = load_topology(topology, self.equipment)
         self.spare_si = spare_si(self.network, self.equipment, always)
         today = {name: si for name, si in self.equipment["SI"].items() if name not in self.spare_si}
-        with muted():  # each plan's own design gives the warnings
-            self._design(self.network, self.equipment | {"SI": today})
         self.assumptions = curve_assumptions(self.network, given)
+        with muted():  # each plan's own design gives the warnings
+            self._design_today(self.equipment | {"SI": today})
         self.sections = [section for section in Routes(self.network).sections if section.line]
         self.existing = "".join(dict.fromkeys("".join(map(letters_of, self.sections))))
 
@@ -81,6 +84,23 @@ class Planner:
     def _design(self, network: Any, equipment: dict[str, Any]) -> Any:
         return worker_utils.designed_network(equipment, network, no_insert_edfas=not self.insert)[0]
 
+    def _design_today(self, equipment: dict[str, Any]) -> None:
+        """Design the network as it is, in such a way that its saved copy would come out the same.
+
+        GNPy saves a `tilt_target` of 0 on every amplifier, whether or not anyone chose it, so 0 counts as not given.
+        """
+        untilted = [item for item in amplifiers_of(self.network) if item.operational.tilt_target == 0]
+        for amplifier in untilted:
+            amplifier.operational.tilt_target = None
+        self._design(self.network, equipment)
+        if count := sum(abs(amplifier.tilt_target or 0) > NOTABLE_TILT_DB for amplifier in untilted):
+            self.assumptions.append(
+                f"Today's amplifiers undo their spans' tilt: a tilt_target of 0 is taken as not set, on {count} of them"
+            )
+        if not equipment["Span"]["default"].power_mode:  # GNPy works out the launch powers from the gains as saved
+            saved = deepcopy(json_io.network_to_json(self.network))
+            self.network = self._design(json_io.network_from_json(saved, equipment), equipment)
+
     def new_bands(self, letters: str) -> dict[str, NewBand]:
         """Those that some section lacks. Each has the same spectrum in every plan."""
         pumps = [pump.frequency for element in self.network for pump in getattr(element, "raman_pumps", ())]
@@ -89,12 +109,15 @@ class Planner:
             if all(letter in letters_of(section) for section in self.sections):
                 continue
             limits = {(a.params.f_min, a.params.f_max) for element in self.network for a in amplifiers_in(element)}
-            for section in (section for section in self.sections if letter not in letters_of(section)):
-                for item in (item for element in section.line for item in amplifiers_in(element)):
-                    if letter in range_letters(item.params.f_min, item.params.f_max):
-                        raise ModelError(f'"{item.uid}" amplifies the {letter} band already; give it a design band')
+            lacking = [section for section in self.sections if letter not in letters_of(section)]
+            sites = [element for section in lacking for element in section.line if amplifiers_in(element)]
+            for item in amplifiers_of(sites):
+                if letter in range_letters(item.params.f_min, item.params.f_max):
+                    raise ModelError(f'"{item.uid}" amplifies the {letter} band already; give it a design band')
             others = [item for item in limits if letter not in range_letters(*item)]
-            bands[letter] = NewBand(letter, self.library, self.equipment, taken + others)
+            bands[letter] = NewBand(
+                letter, self.library, self.equipment, taken + others, set(map(impairments_of, sites))
+            )
             taken.append(bands[letter].extent)
         return bands
 
@@ -121,7 +144,12 @@ class Planner:
         for band in bands:
             for name in sorted(used.intersection(widen_profiles(library, band))):
                 assumptions.append(f'{band.letter} band: ROADM "{name}" has the impairments of its nearest band')
-        count = add_bands(topology, library, self.sections, bands)
+        splitters_db = add_bands(topology, library, self.sections, bands, self.splitter_db)
+        if any(splitters_db.values()):
+            assumptions.append(
+                f"A site that gains a band has a band splitter, which loses {self.splitter_db:g} dB at each side of "
+                "its amplifiers (--band-splitter-db)"
+            )
         with self._folder(library) as (folder, equipment):
             if bands:
                 with muted():
@@ -130,4 +158,4 @@ class Planner:
             files = self.attached | {NETWORK: json_bytes(topology), EQUIPMENT: json_bytes(library)}
             write_files({folder / NETWORK: files[NETWORK]})
             network = self._design(json_io.load_network(folder / NETWORK, equipment), equipment)
-        return Draft(files, count, assumptions, network, equipment)
+        return Draft(files, splitters_db, assumptions, network, equipment)

@@ -20,9 +20,14 @@ from ..plugin.network.full_load import FullLoad
 from ..plugin.network.routes import Routes
 from ..progress import advance, progress
 from ..units import TBPS
+from .band_splitter import USUAL_LOSS_DB, check_splitter_loss
 from .curves import ANY_TYPE
+from .services import Services, pair_count, services_under
+from .site_list import ADD, SiteRow, site_rows
 from .study import SPECTRUM, Draft, Inputs, Planner
-from .survey import Survey, survey_network
+from .survey import Survey, survey
+
+TODAY = "today"
 
 
 class UpgradeRow(NamedTuple):
@@ -35,16 +40,24 @@ class UpgradeRow(NamedTuple):
     existing_band_penalty_db: float
     existing_band_capacity_tbps: float
     pairs_without_mode: int
+    existing_mode_margin_db: float | None = None
+    pairs_losing_mode: int = 0
+    amplifiers_out_of_range: int = 0
 
 
 @dataclass(frozen=True)
 class Plan:
+    """One plan of bands, designed and surveyed."""
+
     row: UpgradeRow
     survey: Survey
     files: dict[str, bytes]  # by name, for one folder that GNPy's commands run
     assumptions: list[str]
     network: Any
     equipment: dict[str, Any]
+    sites: list[SiteRow]
+    services: Services
+    today: UpgradeRow  # of the network as it is, to compare with
 
 
 def plan_letters(plan: str) -> str:
@@ -66,23 +79,27 @@ def _spectrum(draft: Draft) -> bytes:
     return json_bytes({"spectrum": parts})
 
 
-def _row(name: str, draft: Draft, survey: Survey, today: Survey) -> UpgradeRow:
-    before = {row[:3]: row.worst_gsnr_db for row in today.pairs if row.worst_gsnr_db is not None}
-    old = [row for row in survey.pairs if row[:3] in before]
+def _row(name: str, surveyed: Survey, today: Survey, services: Services, sites: list[SiteRow]) -> UpgradeRow:
+    before_db = {row[:3]: row.worst_gsnr_db for row in today.pairs if row.worst_gsnr_db is not None}
+    existing = [row for row in surveyed.pairs if row[:3] in before_db]
+    losses_db = [before_db[row[:3]] - row.worst_gsnr_db for row in existing if row.worst_gsnr_db is not None]
     return UpgradeRow(
-        name,
-        survey.capacity / TBPS,
-        min((row.margin_db for row in survey.pairs if row.margin_db is not None), default=None),
-        draft.amplifiers_added,
-        max((before[row[:3]] - row.worst_gsnr_db for row in old if row.worst_gsnr_db is not None), default=0.0),
-        survey.capacity_of(old) / TBPS,
-        len({row[:2] for row in survey.pairs if row.mode == NO_MODE and row.channels}),
+        plan=name,
+        capacity_tbps=surveyed.capacity / TBPS,
+        worst_margin_db=min((row.margin_db for row in surveyed.pairs if row.margin_db is not None), default=None),
+        amplifiers_added=sum(site.action == ADD for site in sites),
+        existing_band_penalty_db=max(losses_db, default=0.0),
+        existing_band_capacity_tbps=surveyed.capacity_of(existing) / TBPS,
+        pairs_without_mode=len({row[:2] for row in surveyed.pairs if row.mode == NO_MODE and row.channels}),
+        existing_mode_margin_db=services.worst_margin_db,
+        pairs_losing_mode=pair_count(services.lost),
+        amplifiers_out_of_range=sum(site.out_of_range_db > 0 for site in sites),
     )
 
 
-def _warn_of_dark_bands(plan: str, survey: Survey) -> None:
-    lit = {row[:3] for row in survey.pairs if row.channels}
-    pairs = dict.fromkeys(row[:2] for row in survey.pairs if row.channels)
+def _warn_of_dark_bands(plan: str, surveyed: Survey) -> None:
+    lit = {row[:3] for row in surveyed.pairs if row.channels}
+    pairs = dict.fromkeys(row[:2] for row in surveyed.pairs if row.channels)
     for letter in plan_letters(plan):
         if dark := [pair for pair in pairs if (*pair, letter) not in lit]:
             caution(
@@ -101,16 +118,20 @@ def study_upgrade(
     extra_equipment: Sequence[Path | str] = (),
     extra_config: Sequence[Path | str] = (),
     no_insert_edfas: bool = False,
+    band_splitter_db: float = USUAL_LOSS_DB,
 ) -> list[Plan]:
     """One result for each plan, such as "C+L". `fibre` is a preset for the plain fibre types, or one for each by name.
 
-    Each plan is evaluated from its own files, as GNPy reads them.
+    `band_splitter_db` is the loss at each side of a site that gains a band splitter. Each plan is evaluated from its
+    own files, as GNPy reads them.
     """
     install()
+    check_splitter_loss(band_splitter_db)
     letters = {plan: plan_letters(plan) for plan in ([plans] if isinstance(plans, str) else plans)}
     libraries = [Path(name) for name in (equipment or DEFAULT_EQPT_CONFIG, *extra_equipment)]
     presets = {ANY_TYPE: fibre} if isinstance(fibre, str) else fibre or {}
-    inputs = Inputs(Path(topology), libraries, [Path(name) for name in extra_config], presets, not no_insert_edfas)
+    configs = [Path(name) for name in extra_config]
+    inputs = Inputs(Path(topology), libraries, configs, presets, not no_insert_edfas, band_splitter_db)
     planner = Planner(inputs, set(NAMES).intersection(*letters.values()))
     for plan in letters:
         if missing := [letter for letter in planner.existing if letter not in letters[plan]]:
@@ -119,16 +140,32 @@ def study_upgrade(
             )
     bands = planner.new_bands("".join(letter for letter in NAMES if letter in "".join(letters.values())))
     added = {plan: "".join(letter for letter in letters[plan] if letter in bands) for plan in letters}
-    drafts, surveys = {}, {}
+    drafts: dict[str, Draft] = {}
+    surveys: dict[str, Survey] = {}
     with progress("Comparing plans", "sections"):
         for new in dict.fromkeys(["", *added.values()]):
-            advance("sections", 0, "+".join(planner.existing + new))
+            name = next((f"the plan {plan}" for plan in added if added[plan] == new), "the network today")
+            advance("sections", 0, name)
             draft = drafts[new] = planner.draft([bands[letter] for letter in new])
-            surveys[new] = survey_network(draft.network, draft.equipment)
+            surveys[new] = survey(name, draft.network, FullLoad(draft.equipment, None))
+    today = _row(TODAY, surveys[""], surveys[""], services_under(surveys[""], surveys[""]), [])
     results = []
     for plan, new in added.items():
-        draft, survey = drafts[new], surveys[new]
-        row, files = _row(plan, draft, survey, surveys[""]), draft.files | {SPECTRUM: _spectrum(draft)}
-        _warn_of_dark_bands(plan, survey)
-        results.append(Plan(row, survey, files, draft.assumptions, draft.network, draft.equipment))
+        draft = drafts[new]
+        services = services_under(surveys[new], surveys[""])
+        sites = site_rows(draft.network, drafts[""].network, draft.splitters_db, draft.equipment)
+        _warn_of_dark_bands(plan, surveys[new])
+        results.append(
+            Plan(
+                row=_row(plan, surveys[new], surveys[""], services, sites),
+                survey=surveys[new],
+                files=draft.files | {SPECTRUM: _spectrum(draft)},
+                assumptions=draft.assumptions,
+                network=draft.network,
+                equipment=draft.equipment,
+                sites=sites,
+                services=services,
+                today=today,
+            )
+        )
     return results

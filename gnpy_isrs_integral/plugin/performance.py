@@ -20,6 +20,11 @@ def amplifiers_in(element: Any) -> list[Edfa]:
     return sorted((item for item in held if isinstance(item, Edfa)), key=lambda amplifier: amplifier.params.f_min)
 
 
+def launch_offset_db(amplifier: Edfa) -> float:
+    """Return a designed amplifier's power a channel after its output attenuator, over the reference power."""
+    return float(amplifier._delta_p - amplifier.out_voa)
+
+
 LEAST_SNR_DB = -100
 
 

@@ -18,7 +18,9 @@ COLUMNS = {
 def test_a_spreadsheet_gives_every_file_and_nothing_is_written_beside_it(project):
     sheet = shutil.copy(MESH.with_suffix(".xls"), project.folder / "mesh.xls")
     run = isrs("network", sheet, "--requests", sheet, "--out", project.out)
-    assert "20 pairs at full load: 7.6 Tb/s each" in run.text
+    mean_tbps = sum(float(row["throughput_gbps"]) for row in rows(project.out / "pairs.csv")) / 20e3
+    assert f"20 pairs at full load: {mean_tbps:.1f} Tb/s each" in run.text
+    assert "On the design's grid alone, the mean is 7.6 Tb/s" in run.text
     for name, columns in COLUMNS.items():
         assert list(rows(project.out / name)[0])[: len(columns.split())] == columns.split()
     assert imread(project.out / "network.png").std() > 0.05

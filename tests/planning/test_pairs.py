@@ -44,9 +44,13 @@ def test_every_pair_of_gnpys_mesh(solver):
     network, loaded, reference = gnpys_mesh(solver)
     survey = assert_as_propagated(network, loaded, reference)
     assert (len(survey.pairs), len(survey.sections)) == (20, 12)
-    wishes = (ask(str(n), *row[:2], spacing=50e9, trx=row.transceiver) for n, row in enumerate(survey.pairs[:4]))
+    wishes = (
+        ask(str(n), *row[:2], spacing=row.spacing_ghz * 1e9, trx=row.transceiver)
+        for n, row in enumerate(survey.pairs[:4])
+    )
     assert [name for name, _ in picked(network, loaded, *wishes)] == [row.mode for row in survey.pairs[:4]]
-    assert survey.capacity == 76 * 100e9
+    assert survey.load_grid_capacity == 76 * 100e9
+    assert max(row.throughput_gbps for row in survey.pairs) == 51 * 400  # 191.35 to 195.1 THz, at 75 GHz
 
 
 def test_every_pair_and_band_of_the_six_band_mesh():
@@ -88,7 +92,7 @@ def test_the_mode_follows_gnpys_rule(solver):
     """A faster symbol rate goes before a higher bit rate. Offsets, penalties and a receiver's limits count."""
     penalties = [{"chromatic_dispersion": 3e3, "penalty_value": 0.5}, {"chromatic_dispersion": 6e3, "penalty_value": 2}]
     modes = [
-        mode("too wide", 900, 5, 96, 112.5e9),
+        mode("wide, and out of reach", 900, 50, 96, 112.5e9),
         mode("too faint", 800, 5, 70, 100e9, **{"rx-channel-power-min-dbm": -15}),
         mode("raised", 400, 22, 64, 75e9, equalization_offset_db=1.5, penalties=penalties),
         mode("fast", 200, 21.5, 64, 75e9, tx_osnr=30),

@@ -69,7 +69,7 @@ def test_the_librarys_own_amplifiers_and_transceivers_are_used_and_an_overlap_is
     document["SI"].append(document["SI"][0] | {"type_variety": "L", "f_min": 189.07e12, "f_max": 190.1e12})
     today, plan = study(project, document, mesh(AB=80), "C", "L+C")
     assert (list(today.survey.by_band()), plan.row.amplifiers_added) == (["C"], 4)
-    assert plan.assumptions == []
+    assert ["band splitter" in text for text in plan.assumptions] == [True]
     assert {e.params.type_variety for e in plan.network if hasattr(e, "amplifiers")} == {"flat + quiet L"}
     in_l = plan.survey.by_band()["L"][0]
     ((name, receiver),) = picked(plan.network, plan.equipment, ask("1", "A", "B", trx="L trx"))

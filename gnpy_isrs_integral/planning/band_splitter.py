@@ -1,0 +1,52 @@
+"""The band splitter and combiner that a site needs around its amplifiers, once it has one for each of several bands.
+
+GNPy has no such element. Its loss is written into each amplifier's `in_voa` and `out_voa`.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from ..bands import range_letters
+from ..errors import ModelError
+from ..plugin.performance import amplifiers_in
+
+USUAL_LOSS_DB = 0.5
+MOST_LOSS_DB = 10.0  # a larger value must be a slip
+
+
+class SplitterLoss(NamedTuple):
+    """The loss in dB to put at each side of a site's amplifiers."""
+
+    on_kept_db: float
+    on_added_db: float
+
+
+def check_splitter_loss(loss_db: float) -> None:
+    if not 0 <= loss_db <= MOST_LOSS_DB:
+        raise ModelError(f"the band splitter's loss must be from 0 to {MOST_LOSS_DB:g} dB, not {loss_db:g}")
+
+
+def joined_type_name(parts: Sequence[str]) -> str:
+    """Return the name of the `multi_band` type that an upgrade makes up for amplifiers of the types `parts`."""
+    return " + ".join(parts)
+
+
+def _letters(amplifiers: Sequence[Any]) -> set[str]:
+    return {letter for amplifier in amplifiers for letter in range_letters(amplifier.f_min, amplifier.f_max)}
+
+
+def splitter_loss(site: Any, new_letters: str, library: dict[str, Any], loss_db: float) -> SplitterLoss:
+    """Return the loss that a site takes on when it gains the bands `new_letters`. `library` is the `Edfa` section.
+
+    There is none if the library has a `multi_band` product for all the site's bands, because its figures include the
+    splitter. The amplifiers of a site that an earlier upgrade has given a splitter have its loss already.
+    """
+    held = amplifiers_in(site)
+    letters = _letters([amplifier.params for amplifier in held]) | set(new_letters)
+    groups = {name: entry.multi_band for name, entry in library.items() if entry.multi_band}
+    made_up = {name for name, parts in groups.items() if name == joined_type_name(parts)}
+    products = (parts for name, parts in groups.items() if name not in made_up)
+    if any(letters <= _letters([library[part] for part in parts]) for parts in products):
+        return SplitterLoss(0.0, 0.0)
+    has_splitter = site.params.type_variety in made_up and all(amplifier.in_voa for amplifier in held)
+    return SplitterLoss(0.0 if has_splitter else loss_db, loss_db)

@@ -1,0 +1,29 @@
+"""Chooses an amplifier's type for a gain and a power, by the rule of GNPy's auto-design."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from gnpy.core.network import select_edfa
+
+
+def covers(entry: Any, f_min: float, f_max: float) -> bool:
+    """Return whether an entry of the library is a single amplifier whose band holds `f_min` to `f_max`, in Hz."""
+    return not entry.multi_band and entry.f_min <= f_min and f_max <= entry.f_max
+
+
+def allowed_for_design(equipment: dict[str, Any]) -> set[str]:
+    """Name the single amplifiers that auto-design may use, alone or as a band of a multiband type."""
+    allowed = ((name, entry) for name, entry in equipment["Edfa"].items() if entry.allowed_for_design)
+    return {part for name, entry in allowed for part in entry.multi_band or [name]}
+
+
+def best_type(names: Iterable[str], gain_db: float, power_dbm: float, equipment: dict[str, Any]) -> str | None:
+    """Return the type among `names` with the least noise at this gain, of those that can give this total output power.
+
+    Hybrid Raman amplifiers are left out. If no type can give the power, it is one of those that come nearest.
+    """
+    library = {name: equipment["Edfa"][name] for name in names if not equipment["Edfa"][name].raman}
+    if not library:
+        return None
+    extended_db = equipment["Span"]["default"].target_extended_gain
+    return select_edfa(False, gain_db, power_dbm, library, "", extended_db, verbose=False)[0]
