@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import ModelError
@@ -29,6 +30,7 @@ def write_files(contents: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> 
     """Write every file beside its place, then move them all in."""
     check_targets(contents, inputs)
     drafts = {target: target.with_name(f".{target.name}.{os.getpid()}.part") for target in contents}
+    new_folders = {folder for target in contents for folder in target.parents if not folder.exists()}
     try:
         for target, draft in drafts.items():
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -40,3 +42,6 @@ def write_files(contents: Mapping[Path, bytes], inputs: Iterable[Path] = ()) -> 
     finally:
         for draft in filter(os.path.exists, drafts.values()):
             draft.unlink()
+        for folder in sorted(new_folders, reverse=True):
+            with suppress(OSError):  # it is empty only if the writing has failed
+                folder.rmdir()

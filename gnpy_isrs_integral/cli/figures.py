@@ -98,6 +98,6 @@ def sections_figure(results: dict[str, tuple[Performance, Performance]], title: 
         values = [pair[side].throughput / 1e12 for pair in results.values()]
         axes[0].barh(rows + 0.38 * (side - 0.5), values, 0.36, label=label, color=colour)
     axes[0].set_yticks(rows, [plain(name) for name in results])
-    axes[0].set(xlabel="Throughput (Tb/s)", ylim=(len(results) - 0.4, -0.6))
+    axes[0].set(xlabel="Shannon's limit for the section's own noise (Tb/s)", ylim=(len(results) - 0.4, -0.6))
     axes[0].grid(False)
     return png(figure, axes, bands=False)

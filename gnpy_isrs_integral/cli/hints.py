@@ -21,9 +21,11 @@ def _options(args: Namespace, folder: Path) -> list[str]:
 
 
 def transmission_command(args: Namespace, folder: Path, source: str, destination: str, *more: str) -> str:
-    """Return the command that sends the folder's spectrum from one transceiver to another."""
+    """Return the command that sends a written folder's spectrum from one transceiver to another."""
     words = ["gnpy-transmission-example", str(folder / "network.json"), source, destination, *_options(args, folder)]
-    return shlex.join([*words, "--spectrum", str(folder / "spectrum.json"), "--show-channels", *more])
+    if (folder / "spectrum.json").exists():
+        words += ["--spectrum", str(folder / "spectrum.json")]
+    return shlex.join([*words, "--show-channels", *more])
 
 
 def _takes_path_requests(routes: Routes) -> bool:

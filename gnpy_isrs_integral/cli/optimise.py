@@ -1,11 +1,9 @@
 """`gnpy-isrs optimise`: the best launch powers, amplifier settings and pumps, as files that GNPy replays."""
 
-import shlex
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from ..errors import ModelError
 from ..files import check_targets, write_files
@@ -18,9 +16,12 @@ from ..plugin import keys
 from ..plugin.messages import caution, muted
 from ..plugin.performance import measure
 from . import main
+from .columns import counted
 from .figures import comparison_figure, sections_figure
-from .optimum_tables import csv_files, summary
+from .hints import network_command, transmission_command
+from .optimum_tables import csv_files, headline, summary
 from .options import add_path_options, add_transceiver_snr, count, number
+from .out_folder import write_results
 from .project import Project, equipment_filenames
 from .pump_figure import pump_figure
 
@@ -35,20 +36,10 @@ def _check_replay(args: Namespace, files: dict[str, bytes], ends: dict[str, str]
             results = dict.fromkeys(optima, measure(*replay.propagated_path()))
         else:
             replay.design()
-            results = propagate_sections(replay.network, replay.equipment)
+            results = propagate_sections(replay.network, replay.equipment, optima)
     for name, optimum in optima.items():
         if doubt := disagreement(optimum.after, results[name]):
             caution(name, doubt)
-
-
-def _replay_command(args: Namespace, ends: dict[str, str]) -> str:
-    words = ["gnpy-path-request" if args.all_sections else "gnpy-transmission-example", str(args.out / "network.json")]
-    words += [*ends.values()] or ["REQUESTS.json"]
-    words += ["-e", str(args.out / "equipment.json")]
-    words += ["--spectrum", str(args.out / "spectrum.json"), "--show-channels"] * (not args.all_sections)
-    words += ["--no-insert-edfas"] * args.no_insert_edfas
-    configs = [str(args.out / path.name) for path in args.extra_config]
-    return shlex.join(words + ["--extra-config", *configs] * bool(configs))
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -79,14 +70,54 @@ def _goal(args: Namespace) -> Goal:
     return Goal(*search, args.pumps, args.add_pumps, *limits)
 
 
-def _optimise(args: Namespace, project: Project, goal: Goal) -> tuple[dict[str, Optimum], dict[str, str]]:
-    """The optima by name, and the ends of the path."""
-    if args.all_sections:
-        project.design()
-        return optimise_sections(project.network, project.equipment, goal, args.should_stop), {}
+class _Result(NamedTuple):
+    """What the command writes and prints, for one path or for all sections."""
+
+    network: Any
+    optima: dict[str, Optimum]  # by the name of the path or the section
+    ends: dict[str, str]  # the path's source and destination; empty for all sections
+    title: str
+    notes: list[str]
+
+
+def _one_path(args: Namespace, project: Project, goal: Goal) -> _Result:
     uids = [element.uid for element in project.designed_path()[0]]
     optimum = optimise_in_place(project.network, project.equipment, uids, project.spectrum, goal, args.should_stop)
-    return {f"{uids[0]} to {uids[-1]}": optimum}, {"source": uids[0], "destination": uids[-1]}
+    name = f"{uids[0]} to {uids[-1]}"
+    real = (optimum.before_capacity, optimum.capacity) if optimum.band_capacities else None
+    return _Result(
+        network=optimum.network,
+        optima={name: optimum},
+        ends={"source": uids[0], "destination": uids[-1]},
+        title=headline(name, real, (optimum.before.throughput, optimum.after.throughput)),
+        notes=[],
+    )
+
+
+def _all_sections(args: Namespace, project: Project, goal: Goal) -> _Result:
+    project.design()
+    result = optimise_sections(project.network, project.equipment, goal, args.should_stop)
+    before, after = result.before, result.after
+    real = None if before.capacity is None or after.capacity is None else (before.capacity, after.capacity)
+    title = headline(
+        f"All sections, mean of {counted(result.pair_count, 'pair')}", real, (before.shannon, after.shannon)
+    )
+    if not result.pair_count:
+        title = "All sections: the network has no pair of transceivers, so only the sections' own figures are given"
+    notes = [f"{name} has no amplifier or pump to set, and is left as it is." for name in result.passive]
+    return _Result(result.network, result.optima, {}, title, notes)
+
+
+def _figures(result: _Result) -> dict[str, bytes]:
+    title = result.title.replace(" (Shannon", "\n(Shannon")
+    performances = {name: (optimum.before, optimum.after) for name, optimum in result.optima.items()}
+    if result.ends:
+        figures = {"optimisation.png": comparison_figure(*next(iter(performances.values())), title)}
+    else:
+        figures = {"optimisation.png": sections_figure(performances, title)}
+    if with_pumps := next((optimum for optimum in result.optima.values() if optimum.along), None):
+        figures["pumps.png"] = pump_figure(with_pumps)
+    return figures
 
 
 def run(args: Namespace) -> int:
@@ -104,23 +135,19 @@ def run(args: Namespace) -> int:
         if (p := args.out / name).is_file() and p.read_bytes() == files[name]
     }
     check_targets([args.out / name for name in {*RESERVED, *files} - present], project.inputs)
-    optima, ends = _optimise(args, project, goal)
-    name, first = next(iter(optima.items()))
+    result = (_all_sections if args.all_sections else _one_path)(args, project, goal)
+    optima = result.optima
     pumped = {uid for optimum in optima.values() for uid in optimum.pumped}
-    files |= design_files(first.network, first.spectrum, library, pumped)
-    _check_replay(args, files, ends, optima)
-    before, after = np.sum([(o.before.throughput, o.after.throughput) for o in optima.values()], 0) / 1e12
-    title = f"{'All sections' if args.all_sections else name}: from {before:.1f} to {after:.1f} Tb/s"
-    files |= csv_files(optima, args.all_sections)
-    if args.all_sections:
-        files["optimisation.png"] = sections_figure({name: (o.before, o.after) for name, o in optima.items()}, title)
+    spectrum = next((optimum.spectrum for optimum in optima.values()), None)
+    files |= design_files(result.network, spectrum, library, pumped)
+    if optima:
+        _check_replay(args, files, result.ends, optima)
+        files |= csv_files(optima, args.all_sections) | _figures(result)
+    write_results(args, files, project.inputs)
+    print(*(summary(name, optimum, goal) for name, optimum in optima.items()), *result.notes, result.title, sep="\n")
+    if result.ends:
+        command = transmission_command(args, args.out, *result.ends.values())
     else:
-        files["optimisation.png"] = comparison_figure(first.before, first.after, title)
-    if with_pumps := next((optimum for optimum in optima.values() if optimum.along), None):
-        files["pumps.png"] = pump_figure(with_pumps)
-    elif not (args.out / "pumps.csv").exists():  # an earlier run's is emptied, so that nobody builds on it
-        del files["pumps.csv"]
-    write_files({args.out / name: content for name, content in files.items() if name not in present}, project.inputs)
-    print(*(summary(name, optimum, goal) for name, optimum in optima.items()), title, sep="\n")
-    print(f"Wrote {', '.join(sorted(files))} to {args.out}. To use them:\n  {_replay_command(args, ends)}")
+        command = network_command(args, args.out, result.network)
+    print(f"Wrote {', '.join(sorted(files))} to {args.out}. To use them:\n  {command}")
     return main.INTERRUPTED if any(optimum.status == INTERRUPTED for optimum in optima.values()) else 0

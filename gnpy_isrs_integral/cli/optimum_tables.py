@@ -1,11 +1,14 @@
 """An optimum as tables, and as a summary for the terminal."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from scipy.constants import c
 
 from ..optimise.goal import CONVERGED, INTERRUPTED, NOT_CONVERGED, AmplifierSetting, Goal, Optimum
-from ..units import NM, THZ
-from .columns import Table, band_table, channel_table, csv_bytes, shown
+from ..plugin.network.choice import NONE_FITS
+from ..units import NM, TBPS, THZ
+from .columns import Table, band_table, channel_table, csv_bytes, shown, too_wide_lines
 
 FLAT_DB = 0.2
 ENDINGS = {
@@ -24,14 +27,23 @@ def _channels(optimum: Optimum) -> Table:
 
 def _bands(optimum: Optimum) -> Table:
     before = {f"before_{name}": column for name, column in list(band_table(optimum.before).items())[2:]}
-    return band_table(optimum.after) | before
+    carried = [optimum.band_capacities.get(band, (0.0, 0.0)) for band in optimum.after.bands()]
+    carried.append((optimum.before_capacity, optimum.capacity))
+    real: Table = {
+        "before_capacity_tbps": [old / TBPS for old, _ in carried],
+        "capacity_tbps": [new / TBPS for _, new in carried],
+    }
+    return band_table(optimum.after) | before | real
 
 
 def _amplifiers(optimum: Optimum) -> Table:
     rows = [
         [round(value, 4) + 0.0 if isinstance(value, float) else value for value in row] for row in optimum.amplifiers
     ]
-    return {name: [row[column] for row in rows] for column, name in enumerate(AmplifierSetting._fields)}
+    table: Table = {name: [row[column] for row in rows] for column, name in enumerate(AmplifierSetting._fields)}
+    table["before_type_variety"] = [old for old, _ in optimum.amplifier_types]
+    table["type_variety"] = [new for _, new in optimum.amplifier_types]
+    return table
 
 
 def _pumps(optimum: Optimum) -> Table:
@@ -45,23 +57,43 @@ def _pumps(optimum: Optimum) -> Table:
 
 
 def csv_files(optima: dict[str, Optimum], by_section: bool) -> dict[str, bytes]:
+    """Return the tables of one optimum or more, by file name. There is one of pumps only if there are pumps."""
+
     def named(name: str, table: Table) -> Table:
         return {"section": [name] * len(next(iter(table.values()))), **table} if by_section else table
 
-    tables = {"channels.csv": _channels, "bands.csv": _bands, "amplifiers.csv": _amplifiers, "pumps.csv": _pumps}
+    tables = {"channels.csv": _channels, "bands.csv": _bands, "amplifiers.csv": _amplifiers}
+    if any(optimum.pumps for optimum in optima.values()):
+        tables["pumps.csv"] = _pumps
     return {
         filename: csv_bytes(*(named(name, table(optimum)) for name, optimum in optima.items()))
         for filename, table in tables.items()
     }
 
 
+def headline(name: str, real: tuple[float, float] | None, shannon: tuple[float, float]) -> str:
+    """Return the line that gives the real modes' capacity before and after, with Shannon's. Both are in bit/s."""
+    limit = f"Shannon's limit: from {shannon[0] / TBPS:.1f} to {shannon[1] / TBPS:.1f} Tb/s"
+    if real is None:
+        return f"{name}: {NONE_FITS} ({limit})"
+    return f"{name}: from {real[0] / TBPS:.1f} to {real[1] / TBPS:.1f} Tb/s with real modes ({limit})"
+
+
+def _type_lines(optimum: Optimum) -> Iterator[str]:
+    for setting, (old, new) in zip(optimum.amplifiers, optimum.amplifier_types, strict=True):
+        if old != new:
+            yield f'"{setting.amplifier}" is now a "{new}" in the {setting.band} band, in place of a "{old}".'
+
+
 def summary(name: str, optimum: Optimum, goal: Goal) -> str:
     quantity = "GSNR" if goal.transceiver_snr_db is None else "SNR"
+    real = {"before_capacity_tbps": "Real modes\nbefore (Tb/s)", "capacity_tbps": "\nafter"}
     headings = {
         "band": "\nBand",
         "channels": "\nChannels",
-        "before_throughput_tbps": "Throughput\nbefore (Tb/s)",
-        "throughput_tbps": "\nafter",
+        **(real if optimum.band_capacities else {}),
+        "before_throughput_tbps": "Shannon\nbefore (Tb/s)",
+        "throughput_tbps": "\n after",
         "before_worst_snr_db": f"Worst {quantity}\nbefore (dB)",
         "worst_snr_db": "\nafter ",
         "before_total_launch_dbm": "Total launch\nbefore (dBm)",
@@ -70,6 +102,8 @@ def summary(name: str, optimum: Optimum, goal: Goal) -> str:
     lines = [name, "", shown(_bands(optimum), headings), ""]
     if goal.pumps != "fixed" and optimum.pumps:
         lines += [shown(_pumps(optimum), PUMP_HEADINGS), ""]
+    lines += _type_lines(optimum)
+    lines += too_wide_lines(optimum.too_wide)
     if not optimum.improved:
         lines.append("Nothing better than the start was found, so the start is kept.")
     elif goal.score(optimum.after) < goal.score(optimum.before):

@@ -37,11 +37,11 @@ def _raman_type(library: dict[str, Any], variety: str) -> str:
 
 
 def design_files(
-    network: Any, spectrum: dict[str, Any], library: dict[str, Any], pumped: Collection[str]
+    network: Any, spectrum: dict[str, Any] | None, library: dict[str, Any], pumped: Collection[str]
 ) -> dict[str, bytes]:
     """`pumped` names the fibres that were plain, and whose types are therefore `Fiber` entries."""
     topology, library = json_io.network_to_json(network), deepcopy(library)
     for element in (element for element in topology["elements"] if element["uid"] in pumped):
         element["type_variety"] = _raman_type(library, element["type_variety"])
     documents = {"network.json": topology, "equipment.json": library, "spectrum.json": spectrum}
-    return {name: json_bytes(document) for name, document in documents.items()}
+    return {name: json_bytes(document) for name, document in documents.items() if document is not None}

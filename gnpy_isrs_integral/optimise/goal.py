@@ -1,6 +1,7 @@
 """What to optimise, and what came of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from math import ceil, floor
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -75,6 +76,13 @@ class Goal:
     def bounds_are_chosen(self) -> bool:
         return not isinstance(self.bounds_dbm, _UnchosenBounds)
 
+    def widened(self, below_db: float, above_db: float) -> "Goal":
+        """Return this goal with its default bounds moved outwards by so much, or to the next half dB past that."""
+        low, high = self.bounds_dbm
+        low = max(min(low, floor(2 * (low - below_db)) / 2), WIDEST_BOUNDS_DBM[0])
+        high = min(max(high, ceil(2 * (high + above_db)) / 2), WIDEST_BOUNDS_DBM[1])
+        return replace(self, bounds_dbm=_UnchosenBounds((low, high)))
+
     def score(self, performance: Performance) -> float:
         """A flat GSNR is worth giving up one dB of the worst channel for each dB by which the spread falls."""
         if self.objective == "throughput":
@@ -125,3 +133,17 @@ class Optimum:
     unmet: tuple[str, ...] = ()  # each limit that the result does not obey, and why
     along: PowerAlong | None = None  # in the first pumped fibre
     pumped: tuple[str, ...] = ()  # the plain fibres that `add_pumps` made Raman fibres
+    amplifier_types: tuple[tuple[str, str], ...] = ()  # before and after, for each of `amplifiers`
+    # What each band's modes carry before and after, in bit/s. It is empty if no transceiver fits.
+    band_capacities: dict[str, tuple[float, float]] = field(default_factory=dict)
+    too_wide: tuple[str, ...] = ()  # the modes that fit no slot of the spectrum
+
+    @property
+    def before_capacity(self) -> float:
+        """What the real modes carried before the search, in bit/s."""
+        return sum(before for before, _ in self.band_capacities.values())
+
+    @property
+    def capacity(self) -> float:
+        """What the real modes carry after the search, in bit/s."""
+        return sum(after for _, after in self.band_capacities.values())

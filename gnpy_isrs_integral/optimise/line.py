@@ -16,7 +16,7 @@ from .launch import Transmitter, feeder
 from .merit import merit
 from .raman_fibre import pumps_of
 from .span import FibreStage
-from .stages import Attenuator, RoadmStage, start_span
+from .stages import Attenuator, ReceiverStage, RoadmStage, start_span
 from .tape import Light, Limit, Variable, linear
 
 BOUND_MARGIN_DB = 0.01
@@ -36,6 +36,7 @@ class Line:
     """Built from elements that GNPy has just propagated `spectrum` through. Stages know them by their index alone.
 
     A section starts at its ROADM's output, and `end` is the ROADM that it must reach. `known` is shared among lines.
+    `receiver` holds the limits that keep today's modes closing.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class Line:
         goal: Goal,
         known: dict[Any, Any],
         end: RoadmStage | None = None,
+        receiver: ReceiverStage | None = None,
     ) -> None:
         self.goal, self.baud_share = goal, spectrum.baud_rate / spectrum.baud_rate.sum()
         with np.errstate(divide="ignore"):
@@ -74,6 +76,9 @@ class Line:
         self.pumps = [span.pumps for span in self.spans if span.pumps.free]
         self._share_pump_totals(path)
         owners: list[Any] = [*self.spans, *self.amplifiers, *self.roadms, *self.pumps]
+        if receiver:
+            self.stages.append(receiver)
+            owners.append(receiver)
         self.limits: list[Limit] = [owner.limit for owner in owners]
         self._join_variables()
 

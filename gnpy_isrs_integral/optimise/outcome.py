@@ -1,59 +1,107 @@
-"""What paths and sections share: a network made ready, and the step from a searched line to an `Optimum`."""
+"""From a searched line to a proposal for GNPy's elements, and from the proposal that is taken to an `Optimum`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from gnpy.core.elements import Fiber, Roadm
+from networkx import DiGraph, relabel_nodes
 
 from ..errors import ModelError, collected_warnings
-from ..hook import install
 from ..model.profile.power import power_profile
-from ..plugin.element import solver_of, update_setup
-from ..plugin.messages import caution, warn
-from ..plugin.nli_solver import DEFAULT_SOLVER, SolverChoice
-from ..plugin.performance import Performance, amplifiers_in, measure, power_into_dbm
+from ..plugin.messages import caution, muted
+from ..plugin.performance import amplifiers_in, power_into_dbm
 from ..plugin.trip import span_of
 from .binding import band_letters, binding_limits, broken_pump_limits, excess_db
 from .goal import CONVERGED, INTERRUPTED, AmplifierSetting, Goal, Optimum, PowerAlong
 from .line import Line
+from .problem import Launch, Lit, Problem, lit
 from .raman_fibre import pumps_of
+from .retype import Types, with_types
 from .search import search
+from .spectrum import spectrum_document
 from .unmet import beyond_p_max, gains_outside, undriven_spans, unmet_bounds
-from .write_back import adopt, trial_copy, unlit_copy
+from .write_back import settled_copy, trial_copy, unlit_copy
 
 START_TOLERANCE_DB = 0.005  # by which a start may pass a bound, and still be kept
 MOST_CAUSES = 3
 
 
-class Lit(NamedTuple):
-    """A copy of a path after GNPy's propagation, the light that arrived, and what it shows."""
+class Searched(NamedTuple):
+    """A line that has been left at a point, which holds for every problem of the same likeness."""
 
-    path: list[Any]
-    light: Any
-    performance: Performance
-
-
-def lit(path: list[Any], propagate: Callable[[list[Any]], Any], goal: Goal) -> Lit:
-    light = propagate(path)
-    crossed = path[:-1] if isinstance(path[-1], Roadm) else path  # a section's light stops at its last ROADM
-    return Lit(path, light, measure(crossed, light, goal.transceiver_snr_db))
+    line: Line
+    status: str
+    types: Types  # of the amplifiers that were chosen again
 
 
-def choose_solvers(network: Any) -> None:
-    """Give every fibre one of our solvers, unless another was chosen."""
-    install()
-    for element in network:
-        update_setup(element, ours=True)
-        if isinstance(element, Fiber) and element.ref_pch_in_dbm is None:
-            raise ModelError("the network must be designed first, as by gnpy.tools.worker_utils.designed_network")
-        if isinstance(element, Fiber):
-            update_setup(element, solver=solver_of(element) or SolverChoice(DEFAULT_SOLVER))
+class Proposal(NamedTuple):
+    """Settings for a problem's elements, and what GNPy's propagation shows of them."""
+
+    searched: Searched
+    elements: list[Any]  # copies with the settings, or the problem's own if the start is kept
+    launch: Launch
+    result: Lit
+    limits: list[str]  # those that bind
+    unmet_bounds: list[str]  # the cause of each bound that is not met
+    improved: bool  # False if the start is kept
 
 
-def check_pumps_to_set(elements: Iterable[Any], goal: Goal) -> None:
-    if goal.pumps != "fixed" and not goal.add_pumps and not any(map(pumps_of, elements)):
-        warn(f"pumps {goal.pumps}", "no fibre here has Raman pumps to set; --add-pumps N gives each span some")
+def refuse(unmet: Sequence[str], goal: Goal, status: str = CONVERGED) -> None:
+    """Raise an error if bounds that the user has chosen are not met."""
+    if unmet and goal.bounds_are_chosen:
+        if status == INTERRUPTED:
+            raise KeyboardInterrupt  # there is no result yet that may be written
+        low, high = goal.bounds_dbm
+        more = f"; and {len(unmet) - MOST_CAUSES} more" * (len(unmet) > MOST_CAUSES)
+        raise ModelError(f"the bounds {low:g} and {high:g} dBm are impossible: {'; '.join(unmet[:MOST_CAUSES])}{more}")
+
+
+def solve(line: Line, start: Lit, should_stop: Callable[[], bool]) -> str:
+    """Search, unless the bounds are plainly impossible."""
+    refuse(list(beyond_p_max(line, start.path)), line.goal)
+    return search(line, should_stop)
+
+
+def may_be_kept(line: Line, start: Lit) -> bool:
+    """Return whether the start obeys the line's bounds and its pumps' limits."""
+    worst_db = max(excess.max() for span in line.spans for excess in excess_db(span, start.path).values())
+    return worst_db <= START_TOLERANCE_DB and not broken_pump_limits(line, start.path)
+
+
+def kept_start(problem: Problem, searched: Searched, limits: Sequence[str] = ()) -> Proposal:
+    """Propose to change nothing. Of `limits`, those are named that bind at the start too."""
+    start = problem.start
+    binding = [name for name in binding_limits(searched.line, start.path, start.performance.band) if name in limits]
+    launch = Launch(spectrum_document(start.light), problem.propagate)
+    return Proposal(searched, problem.elements, launch, start, binding, [], improved=False)
+
+
+def propose(problem: Problem, searched: Searched) -> Proposal:
+    """Propose the searched line's point, unless the start is as good and obeys every limit.
+
+    Warnings are held back, because a proposal may not be taken.
+    """
+    line = searched.line
+    start = problem.start
+    elements = with_types(problem.elements, searched.types, problem.equipment)
+    launch = problem.launch(line)
+    with muted():
+        result = lit(trial_copy(line, elements, start.path), launch.propagate, line.goal)
+    unmet = list(unmet_bounds(line, result.path, start.performance.band, searched.status))
+    limits = binding_limits(line, result.path, start.performance.band)
+    is_worse = bool(unmet) or line.goal.score(result.performance) < line.goal.score(start.performance)
+    if is_worse and may_be_kept(line, start):
+        return kept_start(problem, searched, limits)
+    settled = settled_copy(line, elements, result.path, problem.equipment["SI"]["default"].power_dbm)
+    return Proposal(searched, settled, launch, result, limits, unmet, improved=True)
+
+
+def network_with(network: DiGraph, taken: Iterable[tuple[Problem, Proposal]]) -> DiGraph:
+    """Return a copy of the network's graph, with the elements of each proposal in the places of its problem's."""
+    replacements: dict[Any, Any] = {}
+    for problem, proposal in taken:
+        replacements.update(zip(problem.elements[1:-1], proposal.elements[1:-1], strict=True))
+    return relabel_nodes(network, replacements)
 
 
 def _along(line: Line, path: list[Any]) -> PowerAlong | None:
@@ -68,81 +116,67 @@ def _along(line: Line, path: list[Any]) -> PowerAlong | None:
     return None
 
 
-def _amplifiers(line: Line, before: list[Any], after: list[Any], start: Lit) -> list[AmplifierSetting]:
-    rows = []
-    for stage in line.amplifiers:
-        each = zip(*(amplifiers_in(path[stage.index]) for path in (before, after, start.path)), strict=True)
+def _amplifiers(problem: Problem, proposal: Proposal) -> Iterator[tuple[AmplifierSetting, tuple[str, str]]]:
+    """Give the settings of each amplifier's lit bands, each with its type before and after."""
+    start = problem.start
+    for stage in proposal.searched.line.amplifiers:
+        site = proposal.elements[stage.index]
+        each = zip(*map(amplifiers_in, (problem.elements[stage.index], site, start.path[stage.index])), strict=True)
         pairs = [(old, new) for old, new, twin in each if twin.channel_freq is not None]
         for (old, new), letter in zip(pairs, band_letters(stage, start.performance.band), strict=True):
             values = (old.effective_gain, new.effective_gain, old.tilt_target, new.tilt_target)
-            rows.append(AmplifierSetting(after[stage.index].uid, letter, *map(float, values)))
-    return rows
+            types = old.params.type_variety, new.params.type_variety
+            yield AmplifierSetting(site.uid, letter, *map(float, values)), types
 
 
-def _refuse(unmet: Sequence[str], goal: Goal, status: str = CONVERGED) -> None:
-    if unmet and goal.bounds_are_chosen:
-        if status == INTERRUPTED:
-            raise KeyboardInterrupt  # there is no result yet that may be written
-        low, high = goal.bounds_dbm
-        more = f"; and {len(unmet) - MOST_CAUSES} more" * (len(unmet) > MOST_CAUSES)
-        raise ModelError(f"the bounds {low:g} and {high:g} dBm are impossible: {'; '.join(unmet[:MOST_CAUSES])}{more}")
-
-
-def solve(line: Line, start: Lit, should_stop: Callable[[], bool]) -> str:
-    """Search, unless the bounds are plainly impossible."""
-    _refuse(list(beyond_p_max(line, start.path)), line.goal)
-    return search(line, should_stop)
-
-
-def _may_be_kept(line: Line, start: Lit) -> bool:
-    worst_db = max(excess.max() for span in line.spans for excess in excess_db(span, start.path).values())
-    return worst_db <= START_TOLERANCE_DB and not broken_pump_limits(line, start.path)
+def _unmet(problem: Problem, proposal: Proposal) -> list[str]:
+    """Describe each limit that the proposal does not obey."""
+    line = proposal.searched.line
+    path = proposal.result.path
+    low, high = line.goal.bounds_dbm
+    unmet = [f"the bounds {low:g} and {high:g} dBm cannot be met: {cause}" for cause in proposal.unmet_bounds]
+    if line.goal.bounds_dbm != problem.goal.bounds_dbm:
+        unmet.append(
+            f"the default bounds are widened to {low:g} and {high:g} dBm, which hold today's powers, because a mode "
+            "that closes today was lost inside them"
+        )
+    unmet += undriven_spans(line, path)
+    unmet += gains_outside(line, path, problem.start.performance.band)
+    return unmet + [f"{name}, is not met, as its wavelength is not set" for name in broken_pump_limits(line, path)]
 
 
 def conclude(
-    line: Line,
-    status: str,
-    network: Any,
-    elements: list[Any],
-    start: Lit,
-    propagate: Callable[[list[Any]], Any],
-    spectra: tuple[dict[str, Any], dict[str, Any]],
-    reference_dbm: float,
+    problem: Problem,
+    proposal: Proposal,
+    network: DiGraph,
+    capacities: Mapping[str, tuple[float, float]],
+    warnings: Sequence[str] = (),
 ) -> Optimum:
-    """Set the network's `elements` to the line's point, unless the start is as good and obeys every limit.
+    """Make the result of the proposal that is taken, and give its warnings and those in `warnings`.
 
-    `spectra` are the start's and the point's, and `propagate` sends the point's along a path.
+    `network` has the proposal's elements, and `capacities` is what each band's modes carry before and after.
     """
-    goal, bands, before = line.goal, start.performance.band, unlit_copy(elements)
-    result = lit(trial_copy(line, elements, start.path), propagate, goal)
-    unmet = list(unmet_bounds(line, result.path, bands, status))
-    limits = binding_limits(line, result.path, bands)
-    worse = bool(unmet) or goal.score(result.performance) < goal.score(start.performance)
-    improved = not (worse and _may_be_kept(line, start))
-    if improved:
-        _refuse(unmet, goal, status)
-        adopt(line, elements, result.path, reference_dbm)
-        low, high = goal.bounds_dbm
-        unmet = [f"the bounds {low:g} and {high:g} dBm cannot be met: {cause}" for cause in unmet]
-    else:
-        limits = [name for name in binding_limits(line, start.path, bands) if name in limits]
-        result, unmet = start, []
-    unmet += undriven_spans(line, result.path)
-    unmet += gains_outside(line, result.path, bands)
-    unmet += [f"{name}, is not met, as its wavelength is not set" for name in broken_pump_limits(line, result.path)]
+    result = proposal.result
+    if proposal.improved:  # this propagation gives the model's own warnings
+        result = lit(unlit_copy(proposal.elements), proposal.launch.propagate, problem.goal)
+    unmet = [*_unmet(problem, proposal), *warnings]
     for text in unmet:
-        caution(f"{elements[0].uid} to {elements[-1].uid}", text)
+        caution(problem.name, text)
+    amplifiers = list(_amplifiers(problem, proposal))
+    pairs = zip(problem.elements, proposal.elements, strict=True)
     return Optimum(
-        network,
-        spectra[improved],
-        start.performance,
-        result.performance,
-        tuple(limits),
-        status,
-        improved,
-        tuple(_amplifiers(line, before, elements, start)),
-        tuple(pump for element in elements for pump in pumps_of(element)),
-        tuple(unmet),
-        _along(line, result.path),
-        tuple(new.uid for old, new in zip(before, elements, strict=True) if type(old) is not type(new)),
+        network=network,
+        spectrum=proposal.launch.spectrum,
+        before=problem.start.performance,
+        after=result.performance,
+        limits=tuple(proposal.limits),
+        status=proposal.searched.status,
+        improved=proposal.improved,
+        amplifiers=tuple(setting for setting, _ in amplifiers),
+        pumps=tuple(pump for element in proposal.elements for pump in pumps_of(element)),
+        unmet=tuple(unmet),
+        along=_along(proposal.searched.line, result.path),
+        pumped=tuple(new.uid for old, new in pairs if type(old) is not type(new)),
+        amplifier_types=tuple(types for _, types in amplifiers),
+        band_capacities=dict(capacities),
     )

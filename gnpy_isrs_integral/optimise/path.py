@@ -1,55 +1,167 @@
 """The best launch spectrum, amplifier settings and pumps for one path."""
 
-from collections.abc import Callable
-from copy import deepcopy
+from collections.abc import Callable, Iterator
+from copy import copy, deepcopy
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from gnpy.core.elements import Roadm
+from gnpy.core.exceptions import ParametersError
+from gnpy.core.info import SpectralInformation
 from gnpy.tools import json_io
 from gnpy.topology import request
 
 from ..errors import ModelError
 from ..plugin.design_load import transmitter_power
+from ..plugin.messages import caution, muted
+from ..plugin.network.full_load import FullLoad
+from ..plugin.network.path_modes import PathModes, judge_path, warn_of_implausible_path
+from ..plugin.network.routes import Routes, route_of, why_unusable
+from ..plugin.scope import serve
 from ..progress import progress
+from .attempts import Searches, limited_by_modes, proposals
 from .goal import Goal, Optimum
 from .line import Line
-from .outcome import check_pumps_to_set, choose_solvers, conclude, lit, solve
+from .outcome import Proposal, conclude, network_with
+from .problem import Launch, Lit, Problem, check_pumps_to_set, choose_solvers
 from .spectrum import spectrum_document
-from .write_back import unlit_copy
+from .stages import Allowance
+from .working_modes import Loss, PairGuard, allowance_for, capacities, loss_warning, losses, state_of
 
 
-def _propagate(equipment: Any, spectrum: Any, path: list[Any]) -> Any:
-    """The light that arrives when GNPy sends `spectrum`, or else `SI`, along the path."""
+def _request(equipment: Any, spectrum: Any, path: list[Any]) -> request.PathRequest:
+    """Return GNPy's request that sends `spectrum`, or else `SI`, along the path."""
     si, power = equipment["SI"]["default"], transmitter_power(equipment)
     shape = {key: getattr(si, key) for key in ("f_min", "f_max", "baud_rate", "spacing", "roll_off", "tx_osnr")}
     names = {"request_id": "optimise", "trx_type": "", "trx_mode": ""}
     names |= {"source": path[0].uid, "destination": path[-1].uid}
     load = request.PathRequest(**names, **shape, power=power, tx_power=power, penalties={}, equalization_offset_db=0)
     load.initial_spectrum = spectrum
-    return request.propagate(path, load, equipment)
+    return load
+
+
+def _propagate(equipment: Any, spectrum: Any, path: list[Any]) -> SpectralInformation:
+    return request.propagate(path, _request(equipment, spectrum, path), equipment)
+
+
+def _carriers(document: dict[str, Any]) -> dict[float, Any]:
+    return json_io._spectrum_from_json(deepcopy(document["spectrum"]))
+
+
+class _PathProblem(Problem):
+    """A path from one transceiver to another, whose launch spectrum is searched too."""
+
+    def line(self, start: Lit, goal: Goal, allowance: Allowance | None) -> Line:
+        receiver = allowance and allowance.stage(self.start.light)
+        return Line(*start, self.equipment, goal, {}, receiver=receiver)
+
+    def launch(self, line: Line) -> Launch:
+        sent = line.transmitter
+        assert sent
+        document = spectrum_document(self.start.light, sent.sent_dbm, sent.offset_db if sent.has_roadm else None)
+        return Launch(document, partial(_propagate, self.equipment, _carriers(document)))
+
+
+def _libraries(equipment: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Give the equipment, and if it differs, the same with every mode sent at the spectrum's own power.
+
+    GNPy sends a mode at its `tx-channel-power-max-dbm`, whatever the spectrum says. A planner sets the transmitters to
+    the spectrum that we write, so the mode must close at that power too.
+    """
+    yield equipment
+    transceivers = {name: copy(transceiver) for name, transceiver in equipment.get("Transceiver", {}).items()}
+    if any(mode["tx_channel_power_max_dbm"] is not None for item in transceivers.values() for mode in item.mode):
+        for transceiver in transceivers.values():
+            transceiver.mode = [mode | {"tx_channel_power_max_dbm": None} for mode in transceiver.mode]
+        yield equipment | {"Transceiver": transceivers}
+
+
+def _other_pairs(routes: Routes, problem: Problem, spectrum: Any) -> PairGuard:
+    """Watch the pairs that share the path's amplifiers, under the user's spectrum or else at their design load.
+
+    A pair is left out if no ROADM sets its power, because its launch is then the one that the search moves. With the
+    user's spectrum, so is the path's own.
+    """
+    own = routes.along(problem.elements)
+    lines = {section for section in own if section.line}
+    watched = []
+    if problem.equipment.get("Transceiver"):
+        for route in routes.pairs().values():
+            if why_unusable(route) or lines.isdisjoint(route) or (spectrum and route == own):
+                continue
+            if isinstance(next(section.head for section in route if section.line), Roadm):
+                watched.append(route)
+    load = FullLoad(problem.equipment, spectrum)
+    try:
+        with muted():
+            return PairGuard(watched, load)
+    except (ModelError, ParametersError) as error:
+        caution(problem.name, f"the modes of the other pairs that share its amplifiers are not checked: {error}")
+        return PairGuard([], load)
+
+
+class _PathGuard:
+    """Watches the modes on each of the path's channels, and those of the pairs that share its amplifiers."""
+
+    def __init__(self, network: Any, problem: Problem, spectrum: Any) -> None:
+        routes = Routes(network)
+        self._problem = problem
+        self._route = routes.along(problem.elements)
+        self._pairs = _other_pairs(routes, problem, spectrum)
+        self.before = self._judge(problem.elements, spectrum_document(problem.start.light), problem.start.light)
+        self.after = self.before
+
+    def _judge(self, elements: list[Any], document: dict[str, Any], light: SpectralInformation) -> list[PathModes]:
+        sent = _request(self._problem.equipment, _carriers(document), elements)
+        return [judge_path(elements, sent, light, library) for library in _libraries(self._problem.equipment)]
+
+    def allowance(self) -> Allowance:
+        return allowance_for((modes.bands for modes in self.before), self._problem.start.light.frequency)
+
+    def losses(self, proposal: Proposal) -> list[Loss]:
+        """Judge a proposal, which `after` then describes, and return the modes that it loses."""
+        self.after = self.before
+        if not proposal.improved:
+            return []
+        with muted():
+            self.after = self._judge(proposal.elements, proposal.launch.spectrum, proposal.result.light)
+        ends = proposal.elements[0].uid, proposal.elements[-1].uid
+        lost: list[Loss] = []
+        for before, after in zip(self.before, self.after, strict=True):
+            lost += losses(*ends, state_of(before.bands), state_of(after.bands))
+        sections = zip(self._route, route_of(proposal.elements), strict=True)
+        self._pairs.replace({old: new for old, new in sections if old.line})
+        return lost + [loss for _, loss in self._pairs.losses()]
 
 
 def optimise_in_place(
     network: Any, equipment: Any, uids: list[str], spectrum: Any, goal: Goal, should_stop: Callable[[], bool]
 ) -> Optimum:
-    """`optimise_path`, for a caller who needs no copy of the network."""
+    """Do the work of `optimise_path`, for a caller who needs no copy of the network. The result shares its elements."""
     if len(uids) < 3:
         raise ModelError("there is no path to optimise")
     choose_solvers(network)
     by_uid = {element.uid: element for element in network}
     elements = [by_uid[uid] for uid in uids]
     check_pumps_to_set(elements, goal)
-    with progress("Optimising", "iterations"):
-        start = lit(unlit_copy(elements), partial(_propagate, equipment, spectrum), goal)
-        line = Line(*start, equipment, goal, {})
-        status, sent = solve(line, start, should_stop), line.transmitter
-        assert sent
-        document = spectrum_document(start.light, sent.sent_dbm, sent.offset_db if sent.has_roadm else None)
-        propagate = partial(_propagate, equipment, json_io._spectrum_from_json(deepcopy(document["spectrum"])))
-        spectra = (spectrum_document(start.light), document)
-        return conclude(
-            line, status, network, elements, start, propagate, spectra, equipment["SI"]["default"].power_dbm
-        )
+    with progress("Optimising", "iterations"), serve():
+        problem = _PathProblem(elements, partial(_propagate, equipment, spectrum), equipment, goal)
+        guard = _PathGuard(network, problem, spectrum)
+        first_lost: list[Loss] = []
+        for proposal in proposals(problem, Searches(should_stop), guard.allowance):
+            lost = guard.losses(proposal)
+            if not lost:
+                break
+            first_lost = first_lost or lost
+        if first_lost and not lost:
+            proposal = limited_by_modes(proposal, str(first_lost[0]))
+        warn_of_implausible_path(proposal.result.path, proposal.result.light.frequency, guard.after[0])
+        # Where a mode has a power of its own, the last judgement is the one at the spectrum that is written.
+        carried = capacities(state_of(guard.before[-1].bands), state_of(guard.after[-1].bands))
+        warnings = [loss_warning(lost, goal)] if lost else []
+        optimum = conclude(problem, proposal, network_with(network, [(problem, proposal)]), carried, warnings)
+    return replace(optimum, too_wide=tuple(guard.before[0].too_wide))
 
 
 def optimise_path(

@@ -165,3 +165,20 @@ def search(line: Line, should_stop: Callable[[], bool]) -> str:
             correct(line, False)
             line.evaluate()
     return status
+
+
+def step_towards(line: Line, optimum: Line, share: float) -> None:
+    """Move a new line a share of the way from its start to the point of `optimum`, which is the same line searched.
+
+    The pumps take the optimum's wavelengths, because those in between may not be allowed.
+    """
+    with one_thread(), collected_warnings(), np.errstate(all="ignore"):
+        line.softness_db = optimum.softness_db
+        correct(line, False)
+        line.variables.value += share * (optimum.variables.value - line.variables.value)
+        for pumps, best in zip(line.pumps, optimum.pumps, strict=True):
+            pumps.frequency.value[:] = best.frequency.value
+            pumps.cap()
+        line.evaluate()
+        correct(line, False)
+        line.evaluate()

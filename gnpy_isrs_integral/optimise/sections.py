@@ -1,41 +1,64 @@
 """The best amplifier settings and pumps for every ROADM-to-ROADM section, each at its design load."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
-from gnpy.core.elements import Fiber, Roadm
-from gnpy.core.network import get_oms_edge_list
+from gnpy.core.elements import Roadm
+from gnpy.core.info import SpectralInformation
 from gnpy.core.utils import dbm2watt
 
 from ..errors import ModelError
 from ..plugin.design_load import section_load, transmitter_power
 from ..plugin.modulation import warn_of_roadms
+from ..plugin.network.full_load import FullLoad
+from ..plugin.network.routes import SAME_SITE, Route, Routes, Section, elements_of, why_unusable
 from ..plugin.performance import Performance, power_into_dbm
+from ..plugin.scope import serve
 from ..progress import advance, progress
+from .attempts import Searches, limited_by_modes, proposals
 from .goal import Goal, Optimum
 from .line import Line
-from .outcome import Lit, check_pumps_to_set, choose_solvers, conclude, lit, solve
+from .outcome import Proposal, conclude, network_with
+from .problem import Launch, Lit, Problem, check_pumps_to_set, choose_solvers, lit
+from .raman_fibre import pumps_of
 from .spectrum import spectrum_document
-from .stages import RoadmStage
+from .stages import Allowance, RoadmStage
+from .working_modes import Loss, PairGuard, State, capacities, loss_warning
 from .write_back import unlit_copy
 
 
-def find_sections(network: Any) -> dict[str, list[Any]]:
-    """By name: a ROADM, the elements of one of its lines, and the ROADM at that line's end."""
-    sections = {}
-    for head in (element for element in network if isinstance(element, Roadm)):
-        for first in network.successors(head):
-            path = [head, first, *(after for _, after in get_oms_edge_list(first, network))]
-            if isinstance(path[-1], Roadm) and any(isinstance(element, Fiber) for element in path):
-                name = f"{head.uid} to {path[-1].uid}"
-                sections[f"{name} by {first.uid}" if name in sections else name] = path
+class PairMeans(NamedTuple):
+    """What a pair of transceivers has on average, in bit/s, as `gnpy-isrs network` counts pairs."""
+
+    capacity: float | None  # with real modes; None if no transceiver fits
+    shannon: float
+
+
+class NetworkOptimum(NamedTuple):
+    """The result of optimising every section."""
+
+    network: Any
+    optima: dict[str, Optimum]  # by the section's name
+    passive: list[str]  # the sections that have nothing to set
+    pair_count: int
+    before: PairMeans
+    after: PairMeans
+
+
+def _named_sections(routes: Routes) -> dict[str, Section]:
+    """Return each section with a fibre between two ROADMs, by its name."""
+    sections: dict[str, Section] = {}
+    for section in routes.sections:
+        if section.spans and isinstance(section.head, Roadm) and isinstance(section.tail, Roadm):
+            name = f"{section.head.uid} to {section.tail.uid}"
+            sections[f"{name} by {section.degree}" if name in sections else name] = section
     if not sections:
         raise ModelError("the network has no section from one ROADM to another")
     return sections
 
 
-def _propagate(equipment: Any, section: list[Any]) -> Any:
+def _propagate(equipment: Any, section: list[Any]) -> SpectralInformation:
     """The light that reaches the last ROADM, when the first sends the design load."""
     head, *line, _ = section
     load = section_load(head, line, equipment)
@@ -50,36 +73,138 @@ def _propagate(equipment: Any, section: list[Any]) -> Any:
     return light
 
 
-def propagate_sections(network: Any, equipment: Any) -> dict[str, Performance]:
-    sections, propagate = find_sections(network), partial(_propagate, equipment)
-    return {name: lit(unlit_copy(section), propagate, Goal()).performance for name, section in sections.items()}
+def propagate_sections(network: Any, equipment: Any, names: Iterable[str]) -> dict[str, Performance]:
+    """Return what GNPy's propagation of the design load gives on each of the named sections."""
+    sections = _named_sections(Routes(network))
+    paths = {name: unlit_copy(elements_of((sections[name],))) for name in names}
+    return {name: lit(path, partial(_propagate, equipment), Goal()).performance for name, path in paths.items()}
 
 
-def _likeness(start: Lit, end: RoadmStage) -> tuple[Any, ...]:
-    """Equal for sections that pose one problem, as the two directions of a link mostly do."""
-    saved = [element.to_json | {"uid": None, "metadata": None} for element in start.path[1:-1]]
-    arrays = (start.light.frequency, start.light.pch, start.performance.gsnr_db, end.target_dbm + end.loss_db)
-    return repr(saved), *(array.tobytes() for array in arrays)
+class _SectionProblem(Problem):
+    """A section at its design load. `known` holds the tables that all sections share."""
+
+    def __init__(self, section: Section, network: Any, equipment: Any, goal: Goal, known: dict[Any, Any]) -> None:
+        super().__init__(elements_of((section,)), partial(_propagate, equipment), equipment, goal)
+        self._degrees = [element.uid for element in network.successors(section.tail)]
+        self._known = known
+
+    def _last_roadm(self) -> RoadmStage:
+        last = len(self.elements) - 1
+        arriving_dbm = power_into_dbm(self.start.path, last)
+        return RoadmStage(
+            last, self.elements[last], arriving_dbm, self.start.light, self.elements[-2].uid, self._degrees
+        )
+
+    @cached_property
+    def likeness(self) -> Hashable:
+        start = self.start
+        end = self._last_roadm()
+        saved = [element.to_json | {"uid": None, "metadata": None} for element in start.path[1:-1]]
+        arrays = (start.light.frequency, start.light.pch, start.performance.gsnr_db, end.target_dbm + end.loss_db)
+        return repr(saved), *(array.tobytes() for array in arrays)
+
+    def line(self, start: Lit, goal: Goal, allowance: Allowance | None) -> Line:
+        receiver = allowance and allowance.stage(self.start.light)
+        return Line(*start, self.equipment, goal, self._known, self._last_roadm(), receiver)
+
+    def launch(self, line: Line) -> Launch:
+        """A request's ROADMs equalise it flat, so the amplifiers and pumps alone shape the load."""
+        return Launch(spectrum_document(self.start.light), self.propagate)
 
 
-def optimise_sections(network: Any, equipment: Any, goal: Goal, should_stop: Callable[[], bool]) -> dict[str, Optimum]:
-    """Changes `network`. A request's ROADMs equalise it flat, so the amplifiers and pumps alone shape it."""
+def _watched_routes(routes: Routes, pairs: Iterable[Route], sections: Iterable[Section]) -> list[Route]:
+    """Return each pair's route and its way back, and a route over each section that a request could ask for."""
+    pairs = list(pairs)
+    found = [*pairs, *map(routes.way_back, pairs), *map(routes.across, sections)]
+    return [route for route in found if not why_unusable(route)]
+
+
+def _means(states: Iterable[State], pair_count: int) -> PairMeans:
+    bands = [band for state in states for band in state.values()]
+    count = max(pair_count, 1)
+    capacity = sum(band.capacity for band in bands) / count if any(band.margins_db for band in bands) else None
+    return PairMeans(capacity, sum(band.shannon for band in bands) / count)
+
+
+def _section_capacities(section: Section, guard: PairGuard) -> dict[str, tuple[float, float]]:
+    """Return what the modes carry on the route that has the fewest spans, of those that cross the section."""
+    crossing = (route for route in guard.before if section in route)
+    route = min(crossing, key=lambda route: sum(part.spans for part in route), default=None)
+    return capacities(guard.before[route], guard.after[route]) if route else {}
+
+
+def _step_back_until_no_mode_is_lost(
+    taken: dict[Section, Proposal], further: dict[Section, Iterator[Proposal]], guard: PairGuard
+) -> dict[Section, list[Loss]]:
+    """Replace proposals in `taken` by their next in `further`, for as long as they cost a pair a mode.
+
+    The result has the modes that are lost all the same, under the first section that is to blame for each.
+    """
+    held_by: dict[Section, Loss] = {}
+    moved = list(taken)
+    replacements: dict[Section, Section] = {}
+    blamed: dict[Section, list[Loss]] = {}
+    while moved:
+        for section in moved:
+            replacements.pop(section, None)
+            if taken[section].improved:
+                replacements[section] = Section(section.head, tuple(taken[section].elements[1:-1]), section.tail)
+        advance("iterations", 0, "checking the modes")
+        guard.replace(replacements)
+        blamed = {}
+        suspects: dict[Section, Loss] = {}
+        for route, loss in guard.losses():
+            culprits = guard.culprits(route, loss)
+            blamed.setdefault(culprits[0], []).append(loss)
+            suspects = dict.fromkeys(culprits, loss) | suspects
+        moved = []
+        for section, loss in suspects.items():
+            if proposal := next(further[section], None):
+                taken[section] = proposal
+                held_by.setdefault(section, loss)
+                moved.append(section)
+    for section, loss in held_by.items():
+        if section not in blamed:
+            taken[section] = limited_by_modes(taken[section], str(loss))
+    return blamed
+
+
+def optimise_sections(network: Any, equipment: Any, goal: Goal, should_stop: Callable[[], bool]) -> NetworkOptimum:
+    """Optimise each section alone, and then step back on those that cost a pair a mode. The result shares elements."""
     choose_solvers(network)
-    sections, propagate = find_sections(network), partial(_propagate, equipment)
-    reference_dbm = equipment["SI"]["default"].power_dbm
-    check_pumps_to_set((element for section in sections.values() for element in section), goal)
-    optima, known, searched = {}, dict[Any, Any](), dict[Any, tuple[Line, str]]()
-    with progress("Optimising", "iterations"):
-        for number, (name, section) in enumerate(sections.items(), 1):
-            advance("iterations", 0, f"section {number} of {len(sections)}")
-            start, last = lit(unlit_copy(section), propagate, goal), len(section) - 1
-            degrees = [element.uid for element in network.successors(section[last])]
-            end = RoadmStage(
-                last, section[last], power_into_dbm(start.path, last), start.light, section[-2].uid, degrees
-            )
-            if (key := _likeness(start, end)) not in searched:
-                line = Line(*start, equipment, goal, known, end)
-                searched[key] = line, solve(line, start, should_stop)
-            spectra = (spectrum_document(start.light),) * 2
-            optima[name] = conclude(*searched[key], network, section, start, propagate, spectra, reference_dbm)
-    return optima
+    routes = Routes(network)
+    named = _named_sections(routes)
+    active = {name: item for name, item in named.items() if item.is_amplified or any(map(pumps_of, item.line))}
+    check_pumps_to_set((element for section in named.values() for element in section.line), goal)
+    counted = [route for route in routes.pairs().values() if why_unusable(route) != SAME_SITE]
+    pairs = [route for route in counted if not why_unusable(route)]
+    searches = Searches(should_stop)
+    known: dict[Any, Any] = {}
+    problems: dict[Section, Problem] = {}
+    further: dict[Section, Iterator[Proposal]] = {}
+    taken: dict[Section, Proposal] = {}
+    with progress("Optimising", "iterations"), serve():
+        watched = _watched_routes(routes, pairs, active.values())
+        guard = PairGuard(watched, FullLoad(equipment, None), goal.transceiver_snr_db)
+        for number, section in enumerate(active.values(), 1):
+            advance("iterations", 0, f"section {number} of {len(active)}")
+            problem = problems[section] = _SectionProblem(section, network, equipment, goal, known)
+            allowance = partial(guard.allowance, section, problem.start.light.frequency)
+            further[section] = proposals(problem, searches, allowance)
+            taken[section] = next(further[section])
+        lost = _step_back_until_no_mode_is_lost(taken, further, guard)
+        optimised = network_with(network, ((problems[section], taken[section]) for section in taken))
+        optima = {}
+        for name, section in active.items():
+            warnings = [loss_warning(lost[section], goal)] if section in lost else []
+            carried = _section_capacities(section, guard)
+            optima[name] = conclude(problems[section], taken[section], optimised, carried, warnings)
+        guard.warn_of_implausible("the optimised network", pairs)
+    return NetworkOptimum(
+        network=optimised,
+        optima=optima,
+        passive=[name for name in named if name not in active],
+        pair_count=len(counted),
+        before=_means((guard.before[route] for route in pairs), len(counted)),
+        after=_means((guard.after[route] for route in pairs), len(counted)),
+    )

@@ -1,14 +1,18 @@
-"""The elements that only take power away, as stages with a gradient."""
+"""The elements that only take power away, and the receiver's limits, as stages with a gradient."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from gnpy.core.elements import Roadm
+from gnpy.core.info import SpectralInformation
 
-from .tape import Light, Limit, PerChannel
+from ..shapes import Host
+from .tape import Light, Limit, PerChannel, db, linear
 
 ROADM_MARGIN_DB = 0.1
+RECEIVER_MARGIN_DB = 0.05  # about the error of the search's own model, so that GNPy's replay is inside the limit too
+FAR_DB = 100.0  # stands for a limit that does not exist, as the multipliers need finite numbers
 
 
 def start_span(light: Light) -> None:
@@ -56,3 +60,52 @@ class RoadmStage:
             slope.power_dbm, slope.offset_db = slope.power_dbm - in_wanted, slope.offset_db + in_wanted
 
         light.tape.append(back)
+
+
+@dataclass
+class ReceiverStage:
+    """The end of a line, where each channel's noise and power must stay inside limits.
+
+    They give way to the user's bounds and to the amplifiers' limits, which are more patient.
+    """
+
+    most_noise_db: PerChannel  # the line's noise over the signal
+    lowest_dbm: PerChannel
+    highest_dbm: PerChannel
+
+    def __post_init__(self) -> None:
+        self.limit = Limit(10 / len(self.lowest_dbm), RECEIVER_MARGIN_DB, patience=125)
+
+    def excess_db(self, noise: PerChannel, power_dbm: PerChannel) -> Host:
+        """Return by how much each channel passes each of the three limits. `noise` is over the signal."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            rows = [db(noise) - self.most_noise_db, self.lowest_dbm - power_dbm, power_dbm - self.highest_dbm]
+        return np.fmax(rows, -FAR_DB)
+
+    def __call__(self, light: Light) -> None:
+        noise = linear(light.noise_db) - 1
+        limit = self.limit.apply(light, self.excess_db(noise, light.power_dbm))
+        if limit is None:
+            return
+
+        def back(slope: Light) -> None:
+            slope.noise_db = slope.noise_db + limit[0] * (1 + 1 / noise)
+            slope.power_dbm = slope.power_dbm + limit[2] - limit[1]
+
+        light.tape.append(back)
+
+
+class Allowance(NamedTuple):
+    """How far each channel at a line's end may move from the start, in dB, before a mode stops closing."""
+
+    noise_db: PerChannel  # the rise of the line's noise over the signal
+    fall_db: PerChannel  # of the received power
+    rise_db: PerChannel
+
+    def stage(self, start: SpectralInformation) -> ReceiverStage:
+        """Return these limits as a stage. `start` is the light at the line's end before the search."""
+        return ReceiverStage(self.noise_db - start.gsnr_db, start.pch_dbm - self.fall_db, start.pch_dbm + self.rise_db)
+
+    def holds(self, start: SpectralInformation, result: SpectralInformation) -> bool:
+        """Return whether the light `result` is inside the limits."""
+        return bool(self.stage(start).excess_db(1 / result.gsnr, result.pch_dbm).max() <= 0)

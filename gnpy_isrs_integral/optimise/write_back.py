@@ -5,8 +5,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from gnpy.core.elements import Edfa, Multiband_amplifier
+from gnpy.core.elements import Edfa
 
+from ..plugin.network.effects import fresh_copy
 from ..plugin.performance import amplifiers_in, band_amplifiers
 from .gain_model import KEPT, MARGINS_DB, AmplifierStage
 from .line import Line
@@ -15,14 +16,8 @@ from .tape import db, linear
 
 
 def unlit_copy(elements: list[Any]) -> list[Any]:
-    """For one propagation, which sets attributes and changes none in place. It shows no trace of an earlier one."""
-    path = [copy(element) for element in elements]
-    for element in path:
-        if isinstance(element, Multiband_amplifier):
-            element.amplifiers = {name: copy(amplifier) for name, amplifier in element.amplifiers.items()}
-        for amplifier in amplifiers_in(element):
-            amplifier.channel_freq = None
-    return path
+    """Return a fresh copy of each element, for one propagation."""
+    return [fresh_copy(element) for element in elements]
 
 
 def _set_and_propagate(amplifier: Edfa, line: Line, stage: AmplifierStage, band: int, light: Any) -> None:
@@ -65,8 +60,9 @@ def trial_copy(line: Line, elements: list[Any], lit: list[Any]) -> list[Any]:
     return path
 
 
-def adopt(line: Line, elements: list[Any], trial: list[Any], reference_dbm: float) -> None:
-    """Copy the settings of a propagated trial to the network's own elements."""
+def settled_copy(line: Line, unset: list[Any], trial: list[Any], reference_dbm: float) -> list[Any]:
+    """Return a copy of the elements `unset`, with the settings of a propagated trial."""
+    elements = unlit_copy(unset)
     for span in (span for span in line.spans if span.pumps.free):
         set_pumps(elements[span.index], trial[span.index].operational["raman_pumps"])
         elements[span.index].estimated_gain = trial[span.index].actual_raman_gain  # which GNPy prints
@@ -74,7 +70,9 @@ def adopt(line: Line, elements: list[Any], trial: list[Any], reference_dbm: floa
         lit = band_amplifiers(trial[stage.index])
         for own, twin in zip(amplifiers_in(elements[stage.index]), amplifiers_in(trial[stage.index]), strict=True):
             if twin in lit and (stage.mode != KEPT or stage.restoring[lit.index(twin)]):
+                own.operational = copy(own.operational)
                 own.effective_gain = own.operational.gain_target = round(float(twin.effective_gain), 6)
                 own.tilt_target = own.operational.tilt_target = twin.tilt_target
                 delta_p = db(linear(twin.pch_out_dbm).mean()) + own.out_voa - reference_dbm
                 own.delta_p = own.operational.delta_p = round(float(delta_p), 2)
+    return elements

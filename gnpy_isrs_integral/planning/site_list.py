@@ -7,7 +7,7 @@ from gnpy.core.elements import Edfa
 from gnpy.core.utils import automatic_nch, lin2db
 
 from ..bands import range_letters
-from ..plugin.amplifier_choice import allowed_for_design, best_type, covers
+from ..plugin.amplifier_choice import PADDING_DB, allowed_for_design, best_type, covers
 from ..plugin.network.routes import Routes, Section
 from ..plugin.performance import amplifiers_in, launch_offset_db
 
@@ -15,8 +15,6 @@ KEEP = "keep"
 ADD = "add"
 REPLACE = "replace"
 NOTABLE_DB = 0.01  # GNPy's own tolerance on an amplifier's highest gain
-# GNPy's auto-design chooses an amplifier for a gain this far below its range, and pads its input.
-PADDING_DB = 3.0
 NOTABLE_POWER_DB = 0.1
 
 

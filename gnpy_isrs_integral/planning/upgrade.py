@@ -71,7 +71,7 @@ def _spectrum(draft: Draft) -> bytes:
     load = FullLoad(draft.equipment, None)
     section = max((s for s in Routes(draft.network).sections if s.line), key=lambda s: len(load.design_comb(s)))
     comb, parts = load.design_comb(section), []
-    breaks = (np.diff(comb.frequency) != comb.slot_width[1:]) | (np.diff(comb.column("baud_rate")) != 0)
+    breaks = (np.diff(comb.frequency) != comb.slot_width[1:]) | (np.diff(comb.baud_rate) != 0)
     for run in np.split(comb.frequency, np.flatnonzero(breaks) + 1):
         first = comb.carriers[run[0]]
         shape = {name: float(getattr(first, name)) for name in ("baud_rate", "slot_width", "roll_off", "tx_osnr")}

@@ -5,6 +5,8 @@ from typing import Any
 
 from gnpy.core.network import select_edfa
 
+PADDING_DB = 3.0  # auto-design may choose an amplifier for a gain this far below its range, and pads its input
+
 
 def covers(entry: Any, f_min: float, f_max: float) -> bool:
     """Return whether an entry of the library is a single amplifier whose band holds `f_min` to `f_max`, in Hz."""

@@ -34,6 +34,8 @@ class Setup:
     written: dict[str, Any] = field(default_factory=dict)  # the element's own parameters in the topology
     amplifier_type: str | None = None  # what auto-design is about to insert on a fibre's line
     ageing_db: float = 0.0  # the end-of-life margin that the design has added to con_out
+    is_auto_designed: bool = False  # whether the design chose this amplifier's type, or the types of its bands
+    given_type: str = ""  # the multiband type that the user gave such an amplifier, if any
 
     def __deepcopy__(self, _: object) -> "Setup":
         return self

@@ -33,6 +33,18 @@ def check_transceiver_snr(snr_db: float | None) -> None:
         raise ModelError(f"the transceiver's SNR must be a number in dB, from {LEAST_SNR_DB} up, not {snr_db}")
 
 
+def with_transceiver_noise(gsnr_db: Floats, transceiver_snr_db: float | None) -> Floats:
+    """Return the SNR in dB with a transceiver's back-to-back noise added, if that is given."""
+    if transceiver_snr_db is None:
+        return gsnr_db
+    return -lin2db(db2lin(-gsnr_db) + db2lin(-transceiver_snr_db))
+
+
+def shannon_rate(baud_rate: Floats, snr_db: Floats) -> Floats:
+    """Return Shannon's limit in bit/s for each channel, in two polarisations."""
+    return 2 * baud_rate * np.log2(1 + db2lin(snr_db))
+
+
 def band_amplifiers(element: Any) -> list[Edfa]:
     """The amplifiers in `element` that light has passed through, in rising order of frequency."""
     return [amplifier for amplifier in amplifiers_in(element) if amplifier.channel_freq is not None]
@@ -82,7 +94,7 @@ class Performance:
     @property
     def capacity(self) -> Floats:
         """bit/s: Shannon's rate, in two polarisations."""
-        return 2 * self.baud_rate * np.log2(1 + db2lin(self.snr_db))
+        return shannon_rate(self.baud_rate, self.snr_db)
 
     @property
     def throughput(self) -> float:
@@ -105,7 +117,7 @@ def measure(path: list[Any], light: Any, transceiver_snr_db: float | None = None
         nli, mpi = light.snr_nli_db, -lin2db(mpi_of(light))
     if not np.isfinite(gsnr).all():
         raise ModelError("GNPy's own model gives no finite GSNR on this path; choose isrs_gn_integral as nli_solver")
-    total = gsnr if transceiver_snr_db is None else -lin2db(db2lin(-gsnr) + db2lin(-transceiver_snr_db))
+    total = with_transceiver_noise(gsnr, transceiver_snr_db)
     return Performance(
         light.frequency,
         light.baud_rate,

@@ -65,6 +65,7 @@ class Comb:
         self.frequency: Floats = np.array(list(self.carriers))
         self.key = digest(list(self.carriers), [_signature(channel) for channel in self.carriers.values()])
         self.slot_width = self.column("slot_width")
+        self.baud_rate = self.column("baud_rate")
         self.is_modulated = any(map(_modulation, self.carriers.values()))
 
     def __len__(self) -> int:

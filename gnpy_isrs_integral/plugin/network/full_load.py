@@ -56,7 +56,7 @@ def fill(channels: Comb, background: Comb, elements: Sequence[Any]) -> Comb:
         load = Load(
             frequency=background.frequency,
             slot_width=background.slot_width,
-            baud_rate=background.column("baud_rate"),
+            baud_rate=background.baud_rate,
             roll_off=background.column("roll_off"),
             band=np.zeros(len(background), int),
         )

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from gnpy.core.elements import Fiber
 
 from ...bands import range_letters
 from ...inputs import Floats
@@ -14,31 +15,40 @@ MOST_RIPPLE_DB = 3.0  # between the strongest and the weakest channel of a band;
 
 
 class Ripple(NamedTuple):
-    """The largest spread of power that has built up among one band's channels, at the amplifiers of one line."""
+    """The largest spread of power that has built up among one band's channels, along one line."""
 
     spread_db: float
     band: str
-    worst_at: str  # the amplifier that has this spread at its output
-    first_at: str  # the first amplifier at which it is over `MOST_RIPPLE_DB`
+    worst_at: str  # the fibre that has this spread
+    first_at: str  # the first fibre in which it is over `MOST_RIPPLE_DB`
 
 
 def ripples_along(line: Sequence[Any], frequency: Floats, launch_dbm: Floats) -> tuple[Ripple, ...]:
     """Find each band whose ripple passes `MOST_RIPPLE_DB` on a line that light has just crossed.
 
-    `launch_dbm` is each channel's power into the line. A spread that the channels had there is not ripple, and neither
-    is a change that evens them out.
+    `launch_dbm` is each channel's power into the line. A spread counts only as far as it is there at both ends of a
+    fibre, so neither the tilt of one span is ripple, nor a tilt that makes up for it. Nor is the spread that the
+    channels had into the first fibre, which is the user's choice.
     """
     worst: dict[str, Ripple] = {}
+    into_dbm = launch_dbm.copy()
+    first_dbm = None
+    bands: dict[str, np.ndarray] = {}
     for element in line:
         for amplifier in band_amplifiers(element):
-            change_db = amplifier.pch_out_dbm - launch_dbm[np.searchsorted(frequency, amplifier.channel_freq)]
-            spread_db = float(min(np.ptp(amplifier.pch_out_dbm), np.ptp(change_db)))
-            if spread_db <= MOST_RIPPLE_DB:
-                continue
-            band = "+".join(range_letters(amplifier.params.f_min, amplifier.params.f_max))
-            so_far = worst.setdefault(band, Ripple(spread_db, band, name_of(element), name_of(element)))
-            if spread_db > so_far.spread_db:
-                worst[band] = so_far._replace(spread_db=spread_db, worst_at=name_of(element))
+            channels = np.searchsorted(frequency, amplifier.channel_freq)
+            bands["+".join(range_letters(amplifier.params.f_min, amplifier.params.f_max))] = channels
+            into_dbm[channels] = amplifier.pch_out_dbm
+        if not isinstance(element, Fiber):
+            continue
+        if first_dbm is None:
+            first_dbm = into_dbm.copy()
+        for band, channels in bands.items():
+            powers_dbm = (into_dbm, element.pch_out_dbm, into_dbm - first_dbm)
+            spread_db = float(min(np.ptp(values[channels]) for values in powers_dbm))
+            if spread_db > max(MOST_RIPPLE_DB, worst[band].spread_db if band in worst else 0):
+                first_at = worst[band].first_at if band in worst else name_of(element)
+                worst[band] = Ripple(spread_db, band, name_of(element), first_at)
     return tuple(worst.values())
 
 
@@ -49,9 +59,9 @@ def warn_of_ripple(subject: str, lines: Iterable[Sequence[Ripple]]) -> None:
         return
     worst = max(ripple for ripples in rippled for ripple in ripples)
     text = f"{worst.spread_db:.1f} dB of ripple builds up among the channels of the {worst.band} band"
-    text += f", by the output of {worst.worst_at}"
+    text += f", in {worst.worst_at}"
     if worst.first_at != worst.worst_at:
-        text += f", and it passes {MOST_RIPPLE_DB:g} dB at {worst.first_at}"
+        text += f", and it passes {MOST_RIPPLE_DB:g} dB in {worst.first_at}"
     if len(rippled) > 1:
         text += f". In all, {len(rippled)} sections have over {MOST_RIPPLE_DB:g} dB"
     caution(

@@ -11,6 +11,7 @@ from ..autodesign.amplifier_site import Line, Site
 from ..autodesign.line_load import LineLoad, span_with
 from ..autodesign.multiband import band_name, check_bands, fitting_types
 from ..autodesign.span_loss import SpanLosses, is_nominal
+from ..element import update_setup
 from ..messages import about, name_of
 from ..scope import serving, setting
 from ..wrap import patch
@@ -139,3 +140,14 @@ def like_spans_share_their_noise_figures(original: Any, gain_target: float, amp_
     if key not in known:
         known[key] = original(gain_target, amp_params)
     return known[key]
+
+
+@patch(design, "build_network")
+def amplifiers_remember_that_the_design_chose_them(original: Any, network: Any, *args: Any, **options: Any) -> None:
+    """The optimiser may choose such an amplifier again. The mark is set for any input, and GNPy never reads it."""
+    for element in network:
+        if isinstance(element, Edfa | Multiband_amplifier):
+            bands = element.amplifiers.values() if isinstance(element, Multiband_amplifier) else [element]
+            if not any(amplifier.params.type_variety for amplifier in bands):
+                update_setup(element, is_auto_designed=True, given_type=element.params.type_variety or "")
+    original(network, *args, **options)

@@ -1,0 +1,204 @@
+"""The modes that close before a search, and whether they still close under a proposal."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ..inputs import Floats
+from ..plugin.messages import muted
+from ..plugin.network.comb import Comb
+from ..plugin.network.full_load import FullLoad, channels_by_band
+from ..plugin.network.modes import ModeName
+from ..plugin.network.received_power import implausible_power_dbm, warn_of_received_power
+from ..plugin.network.ripple import warn_of_ripple
+from ..plugin.network.route_modes import BandResult, RouteJudge, RouteResult
+from ..plugin.network.routes import Route, Section
+from ..plugin.performance import shannon_rate, with_transceiver_noise
+from ..plugin.receiver import receiver_range_dbm
+from .goal import Goal
+from .stages import Allowance
+
+SPARE_DB = 0.002  # of margin, which the rounding of the written files may take
+
+
+class BandState(NamedTuple):
+    """What is kept of one band of one route, to compare before and after."""
+
+    margins_db: dict[ModeName, Floats]  # of each channel, or of the worst alone if a mode must close on them all
+    loads: dict[ModeName, Comb]  # under which each mode was tried
+    main_mode: ModeName | None  # the one that carries most
+    capacity: float  # bit/s, with real modes
+    shannon: float  # bit/s
+    implausible_dbm: float | None  # the received power, if no coherent receiver takes it
+
+
+State = dict[str, BandState]  # by band
+
+
+class Loss(NamedTuple):
+    """A mode that closes before the search, and not under a proposal."""
+
+    source: str
+    destination: str
+    band: str
+    name: ModeName
+    load: Comb
+
+    def __str__(self) -> str:
+        return f'{self.name} in the {self.band} band from "{self.source}" to "{self.destination}"'
+
+
+def _band_state(result: BandResult, transceiver_snr_db: float | None) -> BandState:
+    snr_db = with_transceiver_noise(result.gsnr_db, transceiver_snr_db)
+    return BandState(
+        margins_db={
+            trial.offer.name: np.array([trial.margin_db]) if result.whole_band else trial.reception.margin_db
+            for trial in result.trials
+        },
+        loads={trial.offer.name: trial.offer.load for trial in result.trials},
+        main_mode=result.best.in_use[0].offer.name if result.best.in_use else None,
+        capacity=result.best.capacity,
+        shannon=float(shannon_rate(result.load.baud_rate[result.channels], snr_db).sum()),
+        implausible_dbm=implausible_power_dbm(result),
+    )
+
+
+def state_of(result: RouteResult, transceiver_snr_db: float | None = None) -> State:
+    """Keep what a comparison needs of one route's result."""
+    return {band: _band_state(in_band, transceiver_snr_db) for band, in_band in result.items()}
+
+
+def losses(source: str, destination: str, before: State, after: State) -> Iterator[Loss]:
+    """Give the modes that close `before` and not `after`.
+
+    A band's main mode also counts as lost if the band carries less. That can happen with no margin lost, because GNPy
+    prefers a higher symbol rate to a higher bit rate.
+    """
+    for band, old in before.items():
+        new = after.get(band)
+        for name, old_db in old.margins_db.items():
+            new_db = new.margins_db.get(name, -np.inf) if new else -np.inf
+            stops_closing = np.any((old_db >= 0) & (new_db < np.minimum(old_db / 2, SPARE_DB)))
+            carries_less = name == old.main_mode and (new is None or new.capacity < old.capacity)
+            if stops_closing or carries_less:
+                yield Loss(source, destination, band, name, old.loads[name])
+
+
+def capacities(before: State, after: State) -> dict[str, tuple[float, float]]:
+    """Return what each band's modes carry before and after, in bit/s. It is empty if no transceiver fits."""
+    if not any(band.margins_db for band in before.values()):
+        return {}
+    return {band: (old.capacity, after[band].capacity if band in after else 0.0) for band, old in before.items()}
+
+
+def allowance_for(results: Iterable[RouteResult], frequency: Floats) -> Allowance:
+    """Return how far the channels at `frequency` may move before a mode that closes in one of `results` stops."""
+    noise_db, fall_db, rise_db = np.full((3, len(frequency)), np.inf)
+    for band in (band for result in results for band in result.values()):
+        for trial in band.trials:
+            offer, reception = trial
+            closes = reception.margin_db >= 0
+            if band.whole_band and not closes.all():
+                continue
+            # Each of the line's channels in this band follows the mode's channel that is nearest to it.
+            lowest, highest = band.load.frequency[offer.nearest[[0, -1]]]
+            channels = np.flatnonzero((frequency >= lowest) & (frequency <= highest))
+            nearest = abs(offer.frequency - frequency[channels, None]).argmin(1)
+            channels, nearest = channels[closes[nearest]], nearest[closes[nearest]]
+            lowest_dbm, highest_dbm = receiver_range_dbm(offer.mode)
+            noise_db[channels] = np.fmin(noise_db[channels], reception.headroom_db[nearest])
+            fall_db[channels] = np.fmin(fall_db[channels], reception.received_dbm[nearest] - lowest_dbm)
+            rise_db[channels] = np.fmin(rise_db[channels], highest_dbm - reception.received_dbm[nearest])
+    return Allowance(noise_db, fall_db, rise_db)
+
+
+class PairGuard:
+    """Watches the modes of some routes at full load, as `gnpy-isrs network` judges them, while sections change."""
+
+    def __init__(self, routes: Iterable[Route], load: FullLoad, transceiver_snr_db: float | None = None) -> None:
+        self._judge = RouteJudge(load)
+        self._transceiver_snr_db = transceiver_snr_db
+        self.before = self._states(dict.fromkeys(routes))
+        self.after = dict(self.before)
+        self._replacements: Mapping[Section, Section] = {}
+
+    def _states(self, routes: Iterable[Route]) -> dict[Route, State]:
+        return {route: state_of(result, self._transceiver_snr_db) for route, result in self._judge.judge(routes)}
+
+    def replace(self, replacements: Mapping[Section, Section]) -> None:
+        """Judge the routes again, with these sections in the places of the network's own."""
+        sections = {*replacements, *self._replacements}
+        changed = {section for section in sections if replacements.get(section) is not self._replacements.get(section)}
+        self._replacements = dict(replacements)
+        originals = {
+            tuple(replacements.get(section, section) for section in route): route
+            for route in self.before
+            if not changed.isdisjoint(route)
+        }
+        with muted():
+            self.after |= {originals[route]: state for route, state in self._states(originals).items()}
+
+    def losses(self) -> Iterator[tuple[Route, Loss]]:
+        """Give each mode that the replacements have lost, after its route."""
+        for route, before in self.before.items():
+            for loss in losses(route[0].head.uid, route[-1].tail.uid, before, self.after[route]):
+                yield route, loss
+
+    def allowance(self, section: Section, frequency: Floats) -> Allowance:
+        """Return how far the noise of a section's channels may rise, if every section of each route does the same.
+
+        The ROADM at the section's end sets the power again, so there is no limit on that.
+        """
+        crossing = (route for route in self.before if section in route)
+        with muted():
+            allowed = allowance_for((result for _, result in self._judge.judge(crossing)), frequency)
+        unlimited = np.full(len(frequency), np.inf)
+        return allowed._replace(fall_db=unlimited, rise_db=unlimited)
+
+    def _noise(self, section: Section, load: Comb) -> Floats:
+        effect = self._judge.load.line_alone(section, load).effect
+        return effect.noise.sum(0) / effect.kept
+
+    def culprits(self, route: Route, loss: Loss) -> list[Section]:
+        """Return the replaced sections of a route that have cost a mode its margin.
+
+        They are those that add more noise than before on one of its channels. If none does, the cause is another, such
+        as the received power, and all of them are returned.
+        """
+        replaced = [section for section in route if section in self._replacements]
+        in_band = channels_by_band(route, loss.load)[loss.band]
+        with muted():
+            noisier = [
+                section
+                for section in replaced
+                if np.any(
+                    (self._noise(self._replacements[section], loss.load) > self._noise(section, loss.load))[in_band]
+                )
+            ]
+        return noisier or replaced
+
+    def warn_of_implausible(self, subject: str, routes: Iterable[Route]) -> None:
+        """Warn of ripple and of received powers on some of the routes, with the replacements in place."""
+        load = self._judge.load
+        powers_dbm = []
+        lines: dict[Section, Section] = {}
+        for route in routes:
+            ends = route[0].head.uid, route[-1].tail.uid
+            found = (band.implausible_dbm for band in self.after[route].values())
+            powers_dbm += [(*ends, dbm) for dbm in found if dbm is not None]
+            lines |= {section: self._replacements.get(section, section) for section in route if section.is_amplified}
+        loads = ((section, load.own((section,))) for section in lines.values())
+        warn_of_ripple(subject, (load.line_alone(section, own).ripples for section, own in loads if len(own)))
+        warn_of_received_power(subject, powers_dbm)
+
+
+def loss_warning(lost: list[Loss], goal: Goal) -> str:
+    """Describe the modes that a result loses, because the start itself is not allowed."""
+    cause = "the pumps' limits"
+    if goal.bounds_are_chosen:
+        low, high = goal.bounds_dbm
+        cause = f"the bounds {low:g} and {high:g} dBm" + ("" if goal.pumps == "fixed" else f" and {cause}")
+    text = f"the mode {lost[0]} closes today, and is lost: no setting was found that keeps it within {cause}"
+    pair_count = len({(loss.source, loss.destination) for loss in lost})
+    return f"{text}. In all, {pair_count} pairs lose a mode" if pair_count > 1 else text
