@@ -1,7 +1,6 @@
 """What the optimiser's tests share: its results, read back from the written files by GNPy."""
 
 from copy import deepcopy
-from pathlib import Path
 
 import numpy as np
 from gnpy.core.elements import Edfa, Fiber, Fused, Multiband_amplifier, Roadm
@@ -11,8 +10,6 @@ from gnpy.topology.request import compute_constrained_path
 from projects import read
 
 from gnpy_isrs_integral import Goal, optimise_path
-
-FAULTS = Path(__file__).parent / "faults"
 
 
 def designed(network, equipment, spectrum, insert=True):

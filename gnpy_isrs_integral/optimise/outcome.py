@@ -11,7 +11,7 @@ from ..model.profile.power import power_profile
 from ..plugin.messages import caution, muted
 from ..plugin.performance import amplifiers_in, power_into_dbm
 from ..plugin.trip import span_of
-from .binding import band_letters, binding_limits, broken_pump_limits, excess_db
+from .binding import LOWER, TOLERATED_DB, UPPER, band_letters, binding_limits, broken_pump_limits, excess_db
 from .goal import CONVERGED, INTERRUPTED, AmplifierSetting, Goal, Optimum, PowerAlong
 from .line import Line
 from .problem import Launch, Lit, Problem, lit
@@ -129,16 +129,23 @@ def _amplifiers(problem: Problem, proposal: Proposal) -> Iterator[tuple[Amplifie
             yield AmplifierSetting(site.uid, letter, *map(float, values)), types
 
 
+def _leaves_bounds(line: Line, path: list[Any], goal: Goal) -> bool:
+    """Return whether the line's bounds are wider than those of `goal`, and a propagated path makes use of that."""
+    room_db = {LOWER: goal.bounds_dbm[0] - line.goal.bounds_dbm[0], UPPER: line.goal.bounds_dbm[1] - goal.bounds_dbm[1]}
+    excesses_db = (item for span in line.spans for item in excess_db(span, path).items())
+    return any(room_db[side] > 0 and excess.max() + room_db[side] > TOLERATED_DB for side, excess in excesses_db)
+
+
 def _unmet(problem: Problem, proposal: Proposal) -> list[str]:
     """Describe each limit that the proposal does not obey."""
     line = proposal.searched.line
     path = proposal.result.path
     low, high = line.goal.bounds_dbm
     unmet = [f"the bounds {low:g} and {high:g} dBm cannot be met: {cause}" for cause in proposal.unmet_bounds]
-    if line.goal.bounds_dbm != problem.goal.bounds_dbm:
+    if _leaves_bounds(line, path, problem.goal):
         unmet.append(
-            f"the default bounds are widened to {low:g} and {high:g} dBm, which hold today's powers, because a mode "
-            "that closes today was lost inside them"
+            f"the default bounds are widened to {low:g} and {high:g} dBm, which hold today's powers, because the best "
+            "result inside them loses a mode that closes today"
         )
     unmet += undriven_spans(line, path)
     unmet += gains_outside(line, path, problem.start.performance.band)

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from gnpy.core.elements import Roadm
 from gnpy.core.exceptions import ParametersError
 from gnpy.core.info import SpectralInformation
@@ -21,6 +22,7 @@ from ..plugin.network.routes import Routes, route_of, why_unusable
 from ..plugin.scope import serve
 from ..progress import progress
 from .attempts import Searches, limited_by_modes, proposals
+from .binding import TOLERATED_DB
 from .goal import Goal, Optimum
 from .line import Line
 from .outcome import Proposal, conclude, network_with
@@ -75,6 +77,20 @@ def _libraries(equipment: dict[str, Any]) -> Iterator[dict[str, Any]]:
         for transceiver in transceivers.values():
             transceiver.mode = [mode | {"tx_channel_power_max_dbm": None} for mode in transceiver.mode]
         yield equipment | {"Transceiver": transceivers}
+
+
+def _transmitter_warnings(modes: PathModes, spectrum: dict[str, Any]) -> Iterator[str]:
+    """Say where the written spectrum asks a mode in use for a power that its transmitter cannot send."""
+    sent_dbm = np.array([channel["tx_power_dbm"] for channel in spectrum["spectrum"]])
+    for offer, _ in (trial for band in modes.bands.values() for trial in band.best.in_use):
+        own_dbm = sent_dbm[offer.nearest]
+        for side, worst_dbm, sign in (("min", own_dbm.min(), -1), ("max", own_dbm.max(), 1)):
+            limit_dbm = offer.mode[f"tx_channel_power_{side}_dbm"]
+            if limit_dbm is not None and sign * (worst_dbm - limit_dbm) > TOLERATED_DB:
+                yield (
+                    f"the spectrum asks for {worst_dbm:.1f} dBm in the {offer.band} band, but the mode {offer.name} "
+                    f"has a tx-channel-power-{side}-dbm of {limit_dbm:g}; give --bounds that its transmitter can meet"
+                )
 
 
 def _other_pairs(routes: Routes, problem: Problem, spectrum: Any) -> PairGuard:
@@ -160,6 +176,7 @@ def optimise_in_place(
         # Where a mode has a power of its own, the last judgement is the one at the spectrum that is written.
         carried = capacities(state_of(guard.before[-1].bands), state_of(guard.after[-1].bands))
         warnings = [loss_warning(lost, goal)] if lost else []
+        warnings += _transmitter_warnings(guard.after[0], proposal.launch.spectrum)
         optimum = conclude(problem, proposal, network_with(network, [(problem, proposal)]), carried, warnings)
     return replace(optimum, too_wide=tuple(guard.before[0].too_wide))
 

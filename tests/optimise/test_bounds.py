@@ -10,7 +10,8 @@ from gnpy.tools import json_io, worker_utils
 from hypothesis import given, reject
 from hypothesis import strategies as st
 from projects import EXAMPLES, amplifier, fibre, isrs, line, partition, read, roadm
-from replays import FAULTS, Replay, by_api, designed, documents, documents_of
+from replays import Replay, by_api, designed, documents, documents_of
+from samples import FAULTS
 
 from gnpy_isrs_integral import Goal, ModelError, optimise_path
 from gnpy_isrs_integral.cli import optimise as command

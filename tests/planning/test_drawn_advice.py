@@ -3,7 +3,8 @@
 import pytest
 from drawn_meshes import drawn_mesh, seeds
 from meshes import ask, rows
-from projects import isrs, path_request, read, transmission
+from projects import read, transmission
+from samples import folder_files, pairs_in, run, served
 
 SAME_DB = 0.02
 
@@ -11,34 +12,6 @@ SAME_DB = 0.02
 def files(project, seed):
     library, topology = drawn_mesh(seed)
     return project.write("network.json", topology), "-e", project.write("equipment.json", library)
-
-
-def folder_files(folder):
-    return folder / "network.json", "-e", folder / "equipment.json"
-
-
-def run(command, *arguments, out):
-    done = isrs(command, *arguments, "--out", out)
-    assert done.status == 0, done.text
-    return done.text
-
-
-def pairs_in(folder):
-    return {(row["source"], row["destination"], row["band"]): row for row in rows(folder / "pairs.csv")}
-
-
-def served(project, folder, wishes):
-    """The names of the requests that `gnpy-path-request` serves. Each asks for one channel, so all find room."""
-    names = set()
-    for start in range(0, len(wishes), 12):
-        requests = project.write("requests.json", {"path-request": wishes[start : start + 12]})
-        result = project.folder / "result.json"
-        done = path_request(folder / "network.json", requests, "-e", folder / "equipment.json", "-o", result)
-        assert done.status == 0, done.text
-        for response in read(result)["gnpy-path-computation:responses"]["response"]:
-            if "no-path" not in response:
-                names.update(response["response-id"].split(" | "))
-    return names
 
 
 @seeds(6)

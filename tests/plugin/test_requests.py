@@ -9,11 +9,10 @@ from gnpy.core.elements import Fiber
 from gnpy.core.info import create_input_spectral_information
 from gnpy.core.parameters import SimParams
 from gnpy.tools import worker_utils
-from projects import ROOT, path_request, read, transmission
+from projects import path_request, read, transmission
+from samples import FAULTS
 
 from gnpy_isrs_integral.plugin import span_cache
-
-FAULTS = ROOT / "tests" / "faults"
 
 
 class Case:
