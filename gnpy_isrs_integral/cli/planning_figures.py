@@ -138,7 +138,7 @@ def upgrade_figure(plans: list[Plan]) -> bytes:
     )
     for panel, title in zip(axes, titles, strict=True):
         panel.set_title(title, fontsize=10)
-        panel.margins(x=0.3)
+        panel.margins(x=0.45)
         panel.spines[["top", "right"]].set_visible(False)
     axes[0].set_yticks(places, [plan.row.plan for plan in plans])
     axes[0].invert_yaxis()

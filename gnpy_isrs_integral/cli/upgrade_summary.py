@@ -9,7 +9,7 @@ from ..planning.site_list import ADD, REPLACE
 from ..planning.upgrade import Plan, UpgradeRow
 from ..plugin.network.choice import NO_MODE
 from ..units import TBPS
-from .columns import counted, row_table, shown
+from .columns import Table, counted, shown
 from .network import wide_grid_pairs
 
 SERVICE_HEADINGS = {
@@ -95,7 +95,7 @@ def summary(plans: list[Plan]) -> str:
     rows = [plan.row for plan in plans]
     if all(row.amplifiers_added for row in rows):
         rows.insert(0, plans[0].today)
-    table = row_table(UpgradeRow, rows)
+    table: Table = {name: [getattr(row, name) for row in rows] for name in UpgradeRow._fields}
     service_notes = [line for plan in plans for line in _service_lines(plan)]
     capacity_notes = [*(line for plan in plans for line in _hardware_lines(plan)), *_mean_lines(plans)]
     paragraphs = [
