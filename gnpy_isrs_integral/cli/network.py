@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..files import check_targets
 from ..planning.lightpaths import BlockedRow, LightpathRow
-from ..planning.pairs import PairRow, SectionRow
+from ..planning.pairs import PairRow, SectionRow, count_pairs
 from ..planning.readers import load_requests
 from ..planning.survey import Survey, survey_network
 from ..plugin.network.routes import SAME_SITE
@@ -42,14 +42,9 @@ def _least(rows: list[PairRow] | list[LightpathRow], name: str) -> float | None:
     return min((value for row in rows if (value := getattr(row, name)) is not None), default=None)
 
 
-def pair_count(rows: list[PairRow]) -> int:
-    """Return the number of different pairs among some rows of `pairs.csv`."""
-    return len({(row.source, row.destination) for row in rows})
-
-
 def wide_grid_pairs(survey: Survey) -> int:
     """Return the number of pairs that have a mode on a wider grid than the design's."""
-    return len({(source, destination) for (source, destination, _), modes in survey.modes.items() if modes.is_wide})
+    return count_pairs(key for key, modes in survey.modes.items() if modes.is_wide)
 
 
 def _band_table(survey: Survey) -> Table:
@@ -84,7 +79,7 @@ def _pair_lines(survey: Survey) -> list[str]:
     one_way = [row for row in survey.pairs if row.throughput_gbps and row.two_way_mode != row.mode]
     if one_way:
         lines.append(
-            f"The way back does not carry the mode of {counted(pair_count(one_way), 'pair')}: see two_way_mode."
+            f"The way back does not carry the mode of {counted(count_pairs(one_way), 'pair')}: see two_way_mode."
         )
     if wide := wide_grid_pairs(survey):
         lines.append(

@@ -19,7 +19,7 @@ from . import main
 from .columns import counted
 from .figures import comparison_figure, sections_figure
 from .hints import network_command, transmission_command
-from .optimum_tables import csv_files, headline, summary
+from .optimum_tables import csv_files, headline, margin_lines, pair_lines, summary
 from .options import add_path_options, add_transceiver_snr, count, number
 from .out_folder import write_results
 from .project import Project, equipment_filenames
@@ -90,7 +90,7 @@ def _one_path(args: Namespace, project: Project, goal: Goal) -> _Result:
         optima={name: optimum},
         ends={"source": uids[0], "destination": uids[-1]},
         title=headline(name, real, (optimum.before.throughput, optimum.after.throughput)),
-        notes=[],
+        notes=[*margin_lines(optimum.margins_db), *pair_lines(optimum)],
     )
 
 
@@ -99,12 +99,14 @@ def _all_sections(args: Namespace, project: Project, goal: Goal) -> _Result:
     result = optimise_sections(project.network, project.equipment, goal, args.should_stop)
     before, after = result.before, result.after
     real = None if before.capacity is None or after.capacity is None else (before.capacity, after.capacity)
-    title = headline(
-        f"All sections, mean of {counted(result.pair_count, 'pair')}", real, (before.shannon, after.shannon)
-    )
+    name = f"All sections, mean of {counted(result.pair_count, 'pair')}"
+    title = headline(name, real, (before.shannon, after.shannon), result.has_wide_modes)
     if not result.pair_count:
         title = "All sections: the network has no pair of transceivers, so only the sections' own figures are given"
     notes = [f"{name} has no amplifier or pump to set, and is left as it is." for name in result.passive]
+    if result.passive and goal.add_pumps:
+        notes.append("With --all-sections, a section that has no amplifier gets no pumps. Optimise its path alone.")
+    notes += margin_lines(result.margins_db)
     return _Result(result.network, result.optima, {}, title, notes)
 
 

@@ -33,6 +33,8 @@ def _bands(optimum: Optimum) -> Table:
         "before_capacity_tbps": [old / TBPS for old, _ in carried],
         "capacity_tbps": [new / TBPS for _, new in carried],
     }
+    if not optimum.band_capacities:
+        real = dict.fromkeys(real, [None] * len(carried))
     return band_table(optimum.after) | before | real
 
 
@@ -71,12 +73,39 @@ def csv_files(optima: dict[str, Optimum], by_section: bool) -> dict[str, bytes]:
     }
 
 
-def headline(name: str, real: tuple[float, float] | None, shannon: tuple[float, float]) -> str:
-    """Return the line that gives the real modes' capacity before and after, with Shannon's. Both are in bit/s."""
+def headline(name: str, real: tuple[float, float] | None, shannon: tuple[float, float], is_wide: bool = False) -> str:
+    """Return the line that gives the real modes' capacity before and after, with Shannon's. Both are in bit/s.
+
+    `is_wide` says that the real capacity counts modes on a wider grid than the one that Shannon's is for.
+    """
     limit = f"Shannon's limit: from {shannon[0] / TBPS:.1f} to {shannon[1] / TBPS:.1f} Tb/s"
+    if is_wide:
+        limit += " on the design's grid"
     if real is None:
         return f"{name}: {NONE_FITS} ({limit})"
     return f"{name}: from {real[0] / TBPS:.1f} to {real[1] / TBPS:.1f} Tb/s with real modes ({limit})"
+
+
+def margin_lines(margins_db: tuple[float, float] | None) -> list[str]:
+    """Return the line that follows the margin of today's modes, which a search may spend, if there are any."""
+    if margins_db is None:
+        return []
+    before_db, after_db = margins_db
+    after = f"{after_db:.2f} dB" if np.isfinite(after_db) else "outside a mode's limits"
+    return [f"The worst margin of today's modes goes from {before_db:.2f} dB to {after}."]
+
+
+def pair_lines(optimum: Optimum) -> list[str]:
+    """Return the line that gives a path's capacity as `network` counts it, if that differs from the headline's."""
+    if optimum.pair_capacities in (None, (optimum.before_capacity, optimum.capacity)):
+        return []
+    assert optimum.pair_capacities
+    before, after = optimum.pair_capacities
+    return [
+        f"gnpy-isrs network gives this pair from {before / TBPS:.1f} to {after / TBPS:.1f} Tb/s. It takes the design "
+        "load, tries wider modes on their own grids, and needs a mode to close on a whole band. The figures below are "
+        "for each channel of spectrum.json."
+    ]
 
 
 def _type_lines(optimum: Optimum) -> Iterator[str]:

@@ -11,6 +11,7 @@ import os
 from argparse import Namespace
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from enum import Enum, auto
 from hashlib import sha256
 from itertools import count
 from pathlib import Path
@@ -20,6 +21,8 @@ from ..files import write_files
 from ..plugin.messages import caution
 
 RECORD = ".gnpy-isrs.json"
+# These commands describe no plan, and their files have names of their own, so they may share a folder with any run.
+SIDE_COMMANDS = ("fibre", "validate")
 # Folders from before there was a record are recognised by how their tables start. These are the tables that a run
 # does not always write, each with the files that come with it.
 OPTIONAL_TABLES = {
@@ -36,6 +39,15 @@ class _Entry(NamedTuple):
 
     command: str
     digest: str
+
+
+class _Fate(Enum):
+    """What happens to a file of an earlier run that the new run does not write."""
+
+    STAYS = auto()
+    STAYS_EDITED = auto()  # with a warning
+    DELETED = auto()
+    BACKED_UP = auto()
 
 
 def _digest(content: bytes) -> str:
@@ -84,6 +96,46 @@ def _remove(folder: Path, names: Iterable[str]) -> None:
                 (folder / name).parent.rmdir()
 
 
+def _nested_records(folder: Path, names: Iterable[str]) -> dict[str, _Entry]:
+    """Return the files of runs whose own `--out` was the folder of one of `names`, such as that of a plan."""
+    subfolders = {Path(name).parent.as_posix() for name in names} - {"."}
+    return {f"{part}/{name}": entry for part in subfolders for name, entry in _read_record(folder / part).items()}
+
+
+class _EarlierRuns:
+    """What earlier runs have left in a folder, as seen by a new run of `command` that writes `names`."""
+
+    def __init__(self, folder: Path, command: str, names: Iterable[str], inputs: list[Path]) -> None:
+        self._folder = folder
+        self._command = command
+        self.record = _read_record(folder)
+        self.nested = _nested_records(folder, [*self.record, *names])
+        self.record |= self.nested
+        contents = {name: (folder / name).read_bytes() for name in self.record}
+        self._edited = {name for name, entry in self.record.items() if _digest(contents[name]) != entry.digest}
+        self.names = list(dict.fromkeys([*self.record, *_unrecorded_results(folder, self.record)]))
+        self._read = {name for name in self.names if _is_file_in(folder, name) and _is_among(folder / name, inputs)}
+
+    def is_replaceable(self, name: str) -> bool:
+        """Return whether a file is still as the same command wrote it."""
+        return name in self.record and name not in self._edited and self.record[name].command == self._command
+
+    def fate(self, name: str) -> _Fate:
+        """Decide what happens to one of `names`. The files of a plan's folder need each other, and stay together."""
+        command = self.record[name].command if name in self.record else None
+        parent = Path(name).parent
+        together = {name} if parent == Path() else {other for other in self.names if Path(other).parent == parent}
+        built_on = {self.record[other].command for other in self._read if other in self.record}
+        is_of_another_command = command not in (None, self._command)
+        if together & self._read or (is_of_another_command and command in built_on):
+            return _Fate.STAYS
+        if command != self._command and (command in SIDE_COMMANDS or self._command in SIDE_COMMANDS):
+            return _Fate.STAYS
+        if together & self._edited:
+            return _Fate.STAYS_EDITED
+        return _Fate.DELETED if self.is_replaceable(name) else _Fate.BACKED_UP
+
+
 def write_results(args: Namespace, contents: Mapping[str, bytes], inputs: Iterable[Path]) -> None:
     """Write the files of the command `args.command` to `args.out`, and clear away those of the run before.
 
@@ -92,47 +144,29 @@ def write_results(args: Namespace, contents: Mapping[str, bytes], inputs: Iterab
     """
     folder: Path = args.out
     inputs = list(inputs)
-    record = _read_record(folder)
-    unchanged = {name for name, entry in record.items() if _digest((folder / name).read_bytes()) == entry.digest}
-    replaceable = {name for name in unchanged if record[name].command == args.command}
-    built_on = {entry.command for name, entry in record.items() if _is_among(folder / name, inputs)} - {args.command}
-
-    to_write: dict[Path, bytes] = {}
-    to_back_up: list[str] = []
-    new_record: dict[str, _Entry] = {}
-    for name, content in contents.items():
-        path = folder / name
-        is_in_place = path.is_file() and path.read_bytes() == content
-        if not is_in_place:
-            to_write[path] = content
-            if path.is_file() and name not in replaceable:
-                to_back_up.append(name)
-        if not is_in_place or name in record:  # an equal file that we did not write stays the user's
-            new_record[name] = _Entry(args.command, _digest(content))
-
-    to_remove: list[str] = []
-    edited: list[str] = []
+    earlier = _EarlierRuns(folder, args.command, contents, inputs)
     targets = [folder / name for name in contents]
-    for name in dict.fromkeys([*record, *_unrecorded_results(folder, record)]):
-        if not _is_file_in(folder, name) or _is_among(folder / name, targets):
-            continue
-        is_needed = _is_among(folder / name, inputs) or (name in record and record[name].command in built_on)
-        if is_needed or (name in record and name not in unchanged):
-            if name in record:
-                new_record[name] = record[name]
-            if not is_needed:
-                edited.append(name)
-            continue
-        to_remove.append(name)
-        if name not in replaceable:
-            to_back_up.append(name)
+    stale = [name for name in earlier.names if _is_file_in(folder, name) and not _is_among(folder / name, targets)]
+    fates = {name: earlier.fate(name) for name in stale}
+    going = [name for name in stale if fates[name] in (_Fate.DELETED, _Fate.BACKED_UP)]
 
+    present = {name: (folder / name).read_bytes() for name in [*contents, *going] if (folder / name).is_file()}
+    changed = [name for name in contents if present.get(name) != contents[name]]
+    to_back_up = [name for name in changed if name in present and not earlier.is_replaceable(name)]
+    to_back_up += [name for name in going if fates[name] is _Fate.BACKED_UP]
     backup = next(folder / f"backup-{n}" for n in count(1) if not os.path.lexists(folder / f"backup-{n}"))
-    copies = {backup / name: (folder / name).read_bytes() for name in to_back_up}
-    document = json.dumps({name: entry._asdict() for name, entry in new_record.items()}, indent=1)
-    write_files(copies | to_write | {folder / RECORD: document.encode()}, inputs)
-    _remove(folder, to_remove)
+
+    record = {name: earlier.record[name] for name in stale if name not in going and name in earlier.record}
+    for name, content in contents.items():
+        if name in changed or name in earlier.record:  # an equal file that we did not write stays the user's
+            record[name] = _Entry(args.command, _digest(content))
+
+    files = {backup / name: present[name] for name in to_back_up}
+    files |= {folder / name: contents[name] for name in changed}
+    files[folder / RECORD] = json.dumps({name: entry._asdict() for name, entry in record.items()}, indent=1).encode()
+    write_files(files, inputs)
+    _remove(folder, [*{(Path(name).parent / RECORD).as_posix() for name in earlier.nested}, *going])
     if to_back_up:
-        print(f"Moved to {backup}, as they were in the way and may be yours: {', '.join(to_back_up)}")
-    if edited:
-        caution(str(folder), f"these files of an earlier run stay, because they have been edited: {', '.join(edited)}")
+        print(f"Moved to {backup}, as they are not this run's and may be needed: {', '.join(to_back_up)}")
+    if edited := [name for name in stale if fates[name] is _Fate.STAYS_EDITED]:
+        caution(str(folder), f"these files of an earlier run stay, as some have been edited: {', '.join(edited)}")

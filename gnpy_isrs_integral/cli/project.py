@@ -81,6 +81,7 @@ def _roadms(network: Any, text: str) -> list[str]:
     roadms = []
     for wanted in filter(None, map(str.strip, text.split(separator))):
         found = _matches(names, wanted)
+        found = [name for name in found if wanted.lower() in name.lower().split()] or found  # "A" is in every "roadm"
         if not found:
             raise ModelError(f"--path: there is no ROADM {wanted!r}; there are {', '.join(names[:20]) or 'none'}")
         if len(found) > 1:

@@ -58,10 +58,10 @@ def _mode_lines(report: PathReport) -> list[str]:
         line = f'{letter} band: mainly "{band.mode}", on a grid of {band.spacing / GHZ:g} GHz.'
         if band.is_wide:
             own_tbps = report.bit_rate[report.channels.band == letter].sum() / TBPS
-            line = (
-                f'{letter} band: "{band.mode}" on {counted(band.channels, "channel")} of {band.spacing / GHZ:g} GHz. '
-                f"The narrower channels of this table and of channels.csv carry {own_tbps:.1f} Tb/s."
-            )
+            line = f'{letter} band: "{band.mode}" on {counted(band.channels, "channel")} of {band.spacing / GHZ:g} GHz'
+            if band.failing_channels:
+                line += f", and no mode closes on {band.failing_channels} more"
+            line += f". The narrower channels of this table and of channels.csv carry {own_tbps:.1f} Tb/s."
         if band.limited_by:
             line += f" A faster mode is limited by {band.limited_by}."
         lines.append(line)
@@ -89,7 +89,10 @@ def run(args: Namespace) -> None:
         report = report_path(path, request, project.equipment, args.transceiver_snr)
     fits = not all(np.isnan(band.margin_db) for band in report.bands.values())
     real = f"{report.capacity / TBPS:.1f} Tb/s with real modes" if fits else NONE_FITS
-    title = f"{path[0].uid} to {path[-1].uid}: {real} (Shannon's limit: {report.channels.throughput / TBPS:.1f} Tb/s)"
+    shannon = f"Shannon's limit: {report.channels.throughput / TBPS:.1f} Tb/s"
+    if any(band.is_wide for band in report.bands.values()):
+        shannon += " on the design's grid"
+    title = f"{path[0].uid} to {path[-1].uid}: {real} ({shannon})"
     bands = _bands(report)
     tables = _channels(report), bands, row_table(SpanRow, report.spans)
     contents = (*map(csv_bytes, tables), path_figure(report.channels, title))

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..planning.services import Service, pair_count
+from ..planning.pairs import count_pairs
+from ..planning.services import Service
 from ..planning.site_list import ADD, REPLACE
 from ..planning.upgrade import Plan, UpgradeRow
 from ..plugin.network.choice import NO_MODE
@@ -12,6 +13,7 @@ from ..units import TBPS
 from .columns import Table, counted, shown
 from .network import wide_grid_pairs
 
+SHOWN_TBPS = 0.005  # a smaller difference does not show in the tables
 SERVICE_HEADINGS = {
     "plan": "\nPlan",
     "existing_mode_margin_db": "Worst margin of\ntoday's modes (dB)",
@@ -42,12 +44,21 @@ def _service_lines(plan: Plan) -> Iterator[str]:
         worst = lost[0]
         row = next(row for row in plan.survey.pairs if row[:3] == (worst.source, worst.destination, worst.band))
         left = "No mode closes there" if row.mode == NO_MODE else f'The best that closes there is "{row.mode}"'
-        pairs = "1 pair loses its mode" if pair_count(lost) == 1 else f"{pair_count(lost):,} pairs lose their mode"
+        pairs = "1 pair loses its mode" if count_pairs(lost) == 1 else f"{count_pairs(lost):,} pairs lose their mode"
         yield f"{plan.row.plan}: {pairs}. At worst, {_described(worst)}. {left}."
     if others := plan.services.other_lost:
         yield (
-            f"{plan.row.plan}: for {counted(pair_count(others), 'pair')}, a mode that closes today but is not the "
+            f"{plan.row.plan}: for {counted(count_pairs(others), 'pair')}, a mode that closes today but is not the "
             f"best one no longer closes. At worst, {_described(others[0])}."
+        )
+
+
+def _tilt_lines(plan: Plan) -> Iterator[str]:
+    """Say what the network carries with its tilts of 0 as they are, if that differs from today's row."""
+    if plan.untilted_tbps is not None and abs(plan.untilted_tbps - plan.today.capacity_tbps) > SHOWN_TBPS:
+        yield (
+            f"Today's figures are with the amplifiers' tilts set. If they really are 0, as the topology has them, a "
+            f"pair carries {plan.untilted_tbps:.2f} Tb/s today, and its modes may not be those above."
         )
 
 
@@ -60,9 +71,10 @@ def _hardware_lines(plan: Plan) -> Iterator[str]:
     ):
         if pushed := [row for row in plan.sites if row.action == action and row.out_of_range_db]:
             worst = max(pushed, key=lambda row: row.out_of_range_db)
+            needs = f'"{worst.amplifier}" needs {worst.gain_db:.2f} dB from a "{worst.type_variety}"'
             yield (
-                f'{name}: {len(pushed):,} {what}, as their gain is out of range: "{worst.amplifier}" needs '
-                f'{worst.gain_db:.1f} dB from a "{worst.type_variety}". The figures assume that each gives its gain. '
+                f"{name}: {len(pushed):,} {what}, as their gain is out of range. At worst, {needs}, which is "
+                f"{worst.out_of_range_db:.2f} dB too far. The figures assume that each gives its gain. "
                 f"See {name}/sites.csv."
             )
     if held := [row.power_shortfall_db for row in plan.sites if row.power_shortfall_db]:
@@ -75,7 +87,7 @@ def _hardware_lines(plan: Plan) -> Iterator[str]:
 def _mean_lines(plans: list[Plan]) -> Iterator[str]:
     """Say what the mean capacities rest on."""
     survey = plans[0].survey
-    if unreached := survey.counted_pairs - len({row[:2] for row in survey.pairs if row.channels}):
+    if unreached := survey.counted_pairs - count_pairs(row for row in survey.pairs if row.channels):
         yield f"The mean counts 0 for {counted(unreached, 'pair')} that no band reaches: see pairs.csv."
     if inside := survey.pair_count - survey.counted_pairs:
         yield f"The mean leaves out {counted(inside, 'pair')} inside one site."
@@ -93,10 +105,10 @@ def assumption_text(plans: list[Plan]) -> str:
 def summary(plans: list[Plan]) -> str:
     """Return the two tables and their notes. If no plan is the network as it is, a row for that comes first."""
     rows = [plan.row for plan in plans]
-    if all(row.amplifiers_added for row in rows):
+    if all(row[1:] != plans[0].today[1:] for row in rows):
         rows.insert(0, plans[0].today)
     table: Table = {name: [getattr(row, name) for row in rows] for name in UpgradeRow._fields}
-    service_notes = [line for plan in plans for line in _service_lines(plan)]
+    service_notes = [*(line for plan in plans for line in _service_lines(plan)), *_tilt_lines(plans[0])]
     capacity_notes = [*(line for plan in plans for line in _hardware_lines(plan)), *_mean_lines(plans)]
     paragraphs = [
         "What happens to today's services:",

@@ -137,6 +137,8 @@ class Optimum:
     # What each band's modes carry before and after, in bit/s. It is empty if no transceiver fits.
     band_capacities: dict[str, tuple[float, float]] = field(default_factory=dict)
     too_wide: tuple[str, ...] = ()  # the modes that fit no slot of the spectrum
+    margins_db: tuple[float, float] | None = None  # the worst margin of a path's modes of today, before and after
+    pair_capacities: tuple[float, float] | None = None  # bit/s, that `gnpy-isrs network` gives its ends, likewise
 
     @property
     def before_capacity(self) -> float:

@@ -69,11 +69,9 @@ def may_be_kept(line: Line, start: Lit) -> bool:
 
 
 def kept_start(problem: Problem, searched: Searched, limits: Sequence[str] = ()) -> Proposal:
-    """Propose to change nothing. Of `limits`, those are named that bind at the start too."""
-    start = problem.start
-    binding = [name for name in binding_limits(searched.line, start.path, start.performance.band) if name in limits]
-    launch = Launch(spectrum_document(start.light), problem.propagate)
-    return Proposal(searched, problem.elements, launch, start, binding, [], improved=False)
+    """Propose to change nothing. `limits` are those that hold the search there."""
+    launch = Launch(spectrum_document(problem.start.light), problem.propagate)
+    return Proposal(searched, problem.elements, launch, problem.start, list(limits), [], improved=False)
 
 
 def propose(problem: Problem, searched: Searched) -> Proposal:
@@ -91,7 +89,8 @@ def propose(problem: Problem, searched: Searched) -> Proposal:
     limits = binding_limits(line, result.path, start.performance.band)
     is_worse = bool(unmet) or line.goal.score(result.performance) < line.goal.score(start.performance)
     if is_worse and may_be_kept(line, start):
-        return kept_start(problem, searched, limits)
+        at_start = binding_limits(line, start.path, start.performance.band)
+        return kept_start(problem, searched, [name for name in at_start if name in limits])
     settled = settled_copy(line, elements, result.path, problem.equipment["SI"]["default"].power_dbm)
     return Proposal(searched, settled, launch, result, limits, unmet, improved=True)
 

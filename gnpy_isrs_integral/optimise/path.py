@@ -18,7 +18,7 @@ from ..plugin.design_load import transmitter_power
 from ..plugin.messages import caution, muted
 from ..plugin.network.full_load import FullLoad
 from ..plugin.network.path_modes import PathModes, judge_path, warn_of_implausible_path
-from ..plugin.network.routes import Routes, route_of, why_unusable
+from ..plugin.network.routes import Route, Routes, route_of, why_unusable
 from ..plugin.scope import serve
 from ..progress import progress
 from .attempts import Searches, limited_by_modes, proposals
@@ -29,7 +29,7 @@ from .outcome import Proposal, conclude, network_with
 from .problem import Launch, Lit, Problem, check_pumps_to_set, choose_solvers
 from .spectrum import spectrum_document
 from .stages import Allowance
-from .working_modes import Loss, PairGuard, allowance_for, capacities, loss_warning, losses, state_of
+from .working_modes import Loss, PairGuard, allowance_for, capacities, loss_warning, losses, state_of, worst_margins_db
 
 
 def _request(equipment: Any, spectrum: Any, path: list[Any]) -> request.PathRequest:
@@ -93,62 +93,92 @@ def _transmitter_warnings(modes: PathModes, spectrum: dict[str, Any]) -> Iterato
                 )
 
 
-def _other_pairs(routes: Routes, problem: Problem, spectrum: Any) -> PairGuard:
-    """Watch the pairs that share the path's amplifiers, under the user's spectrum or else at their design load.
-
-    A pair is left out if no ROADM sets its power, because its launch is then the one that the search moves. With the
-    user's spectrum, so is the path's own.
-    """
-    own = routes.along(problem.elements)
-    lines = {section for section in own if section.line}
-    watched = []
-    if problem.equipment.get("Transceiver"):
-        for route in routes.pairs().values():
-            if why_unusable(route) or lines.isdisjoint(route) or (spectrum and route == own):
-                continue
-            if isinstance(next(section.head for section in route if section.line), Roadm):
-                watched.append(route)
+def _pair_guard(problem: Problem, routes: list[Route], spectrum: Any) -> PairGuard:
+    """Watch some routes under `spectrum`, or else at their design load. If that load fails, a warning says so."""
     load = FullLoad(problem.equipment, spectrum)
     try:
         with muted():
-            return PairGuard(watched, load)
+            return PairGuard(routes if problem.equipment.get("Transceiver") else [], load)
     except (ModelError, ParametersError) as error:
-        caution(problem.name, f"the modes of the other pairs that share its amplifiers are not checked: {error}")
+        caution(problem.name, f"the modes of the pairs that share its amplifiers are not checked: {error}")
         return PairGuard([], load)
 
 
 class _PathGuard:
-    """Watches the modes on each of the path's channels, and those of the pairs that share its amplifiers."""
+    """Watches the modes on each of the path's channels, and those of the pairs that share its amplifiers.
+
+    Those pairs, the path's own among them, are watched at their design load, as `gnpy-path-request` serves them. If
+    the user gave a spectrum, the other pairs are watched under that too. It then takes the design load's place on a
+    line that starts with no ROADM, where nobody would send anything else.
+    """
 
     def __init__(self, network: Any, problem: Problem, spectrum: Any) -> None:
         routes = Routes(network)
         self._problem = problem
+        self._keep_slots = bool(spectrum)
         self._route = routes.along(problem.elements)
-        self._pairs = _other_pairs(routes, problem, spectrum)
+        lines = {section for section in self._route if section.line}
+        sharing = [route for route in routes.pairs().values() if not why_unusable(route) and lines.intersection(route)]
+        if spectrum:
+            sharing = [route for route in sharing if _starts_at_a_roadm(route)]
+        self._at_design_load = _pair_guard(problem, sharing, None)
+        self._pairs = [self._at_design_load]
+        if spectrum:
+            self._pairs.append(_pair_guard(problem, [route for route in sharing if route != self._route], spectrum))
         self.before = self._judge(problem.elements, spectrum_document(problem.start.light), problem.start.light)
         self.after = self.before
 
     def _judge(self, elements: list[Any], document: dict[str, Any], light: SpectralInformation) -> list[PathModes]:
+        """Judge the path with each of `_libraries`. The first result is the one that `gnpy-isrs report` gives."""
         sent = _request(self._problem.equipment, _carriers(document), elements)
-        return [judge_path(elements, sent, light, library) for library in _libraries(self._problem.equipment)]
+        libraries = _libraries(self._problem.equipment)
+        return [judge_path(elements, sent, light, library, self._keep_slots) for library in libraries]
 
     def allowance(self) -> Allowance:
         return allowance_for((modes.bands for modes in self.before), self._problem.start.light.frequency)
 
     def losses(self, proposal: Proposal) -> list[Loss]:
-        """Judge a proposal, which `after` then describes, and return the modes that it loses."""
+        """Judge a proposal, which `after` and `figures` then describe, and return the modes that it loses."""
+        replacements = {}
         self.after = self.before
-        if not proposal.improved:
-            return []
-        with muted():
-            self.after = self._judge(proposal.elements, proposal.launch.spectrum, proposal.result.light)
+        if proposal.improved:
+            sections = zip(self._route, route_of(proposal.elements), strict=True)
+            replacements = {old: new for old, new in sections if old.line}
+            with muted():
+                self.after = self._judge(proposal.elements, proposal.launch.spectrum, proposal.result.light)
         ends = proposal.elements[0].uid, proposal.elements[-1].uid
         lost: list[Loss] = []
         for before, after in zip(self.before, self.after, strict=True):
             lost += losses(*ends, state_of(before.bands), state_of(after.bands))
-        sections = zip(self._route, route_of(proposal.elements), strict=True)
-        self._pairs.replace({old: new for old, new in sections if old.line})
-        return lost + [loss for _, loss in self._pairs.losses()]
+        for pairs in self._pairs:
+            pairs.replace(replacements)
+            condition = " at the design load" if pairs is self._at_design_load else ""
+            lost += [loss._replace(condition=condition) for _, loss in pairs.losses()]
+        return lost
+
+    def band_capacities(self) -> dict[str, tuple[float, float]]:
+        """Return what the modes carry on the spectrum's own channels, before and after. It is empty if none fits."""
+        before = {band: result.choices[0] for band, result in self.before[0].bands.items()}
+        after = {band: result.choices[0] for band, result in self.after[0].bands.items()}
+        if not any(choice.trials for choice in before.values()):
+            return {}
+        return {band: (before[band].capacity, after[band].capacity) for band in before}
+
+    def with_figures(self, optimum: Optimum) -> Optimum:
+        """Add to the result what only a path has."""
+        pairs = self._at_design_load
+        carried = capacities(pairs.before[self._route], pairs.after[self._route]) if self._route in pairs.before else {}
+        before, after = np.sum([(0.0, 0.0), *carried.values()], 0)
+        return replace(
+            optimum,
+            too_wide=tuple(self.before[0].too_wide),
+            margins_db=worst_margins_db([(state_of(self.before[0].bands), state_of(self.after[0].bands))]),
+            pair_capacities=(float(before), float(after)) if carried else None,
+        )
+
+
+def _starts_at_a_roadm(route: Route) -> bool:
+    return isinstance(next(section.head for section in route if section.line), Roadm)
 
 
 def optimise_in_place(
@@ -173,12 +203,10 @@ def optimise_in_place(
         if first_lost and not lost:
             proposal = limited_by_modes(proposal, str(first_lost[0]))
         warn_of_implausible_path(proposal.result.path, proposal.result.light.frequency, guard.after[0])
-        # Where a mode has a power of its own, the last judgement is the one at the spectrum that is written.
-        carried = capacities(state_of(guard.before[-1].bands), state_of(guard.after[-1].bands))
         warnings = [loss_warning(lost, goal)] if lost else []
         warnings += _transmitter_warnings(guard.after[0], proposal.launch.spectrum)
-        optimum = conclude(problem, proposal, network_with(network, [(problem, proposal)]), carried, warnings)
-    return replace(optimum, too_wide=tuple(guard.before[0].too_wide))
+        optimised = network_with(network, [(problem, proposal)])
+        return guard.with_figures(conclude(problem, proposal, optimised, guard.band_capacities(), warnings))
 
 
 def optimise_path(

@@ -14,6 +14,7 @@ from .descent import Descent
 from .goal import CONVERGED, INTERRUPTED, NOT_CONVERGED
 from .line import Line
 from .pumps import LAYOUTS
+from .tape import TOLERANCE_DB
 
 SOFTNESS_DB = (0.3, 0.03)  # the worst channel is approached in two rounds
 # For each channel. A step that gains less than this leaves a small part of it to gain. Wavelengths lie in long flat
@@ -21,6 +22,11 @@ SOFTNESS_DB = (0.3, 0.03)  # the worst channel is approached in two rounds
 SETTLED_BITS, SETTLED_BITS_WITH_WAVELENGTHS = 4e-4, 3e-3
 MOST_ROUNDS = 12
 FIRST_RADIUS = 0.4  # of a corrected step, in the scaled variables: about 2 dB on a whole span
+# A bound that the corrected result misses by less than `FURTHEST_RETURN_DB` is regained in steps so short that the
+# sketch holds over them. One that is missed by more cannot be met.
+MOST_RETURNS = 4
+RETURN_RADIUS = 0.03
+FURTHEST_RETURN_DB = 1.0
 SCOUT_ITERATIONS, FIRST_REACH_THZ = 20, 2.0
 ALIKE_THZ = 1.0  # two scouts whose pumps lie this near have found one optimum
 SHORT_LINE = 3  # pumped spans, on which there is time to take a second scout to the end
@@ -125,6 +131,23 @@ class _Search:
             self.refit()
         return self.finish()
 
+    def return_inside_bounds(self) -> None:
+        """Take short steps until the solver's own powers obey the bounds.
+
+        The last step of a search is not corrected. Pumps that amplify each other can make it miss by tenths of a dB.
+        """
+        line = self.line
+        for _ in range(MOST_RETURNS if line.pumps else 0):
+            excess_db = max(span.limit.excess_db.max() for span in line.spans)
+            if not TOLERANCE_DB < excess_db < FURTHEST_RETURN_DB:
+                return
+            self.descent.obey(line.variables.value.copy(), RETURN_RADIUS)
+            for pumps in line.pumps:
+                pumps.cap()
+            line.evaluate()
+            correct(line, False)
+            line.evaluate()
+
     def run(self) -> _Candidate:
         """The best layout is always taken to the end, so that the result hardly depends on the pumps' own."""
         line, start = self.line, self.note(-np.inf)
@@ -164,6 +187,9 @@ def search(line: Line, should_stop: Callable[[], bool]) -> str:
         if len(state.seen) > 2:  # the sketch may be fitted to another candidate
             correct(line, False)
             line.evaluate()
+        with suppress(_Stop):
+            state.return_inside_bounds()
+        line.evaluate()
     return status
 
 

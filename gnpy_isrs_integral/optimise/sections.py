@@ -24,7 +24,7 @@ from .problem import Launch, Lit, Problem, check_pumps_to_set, choose_solvers, l
 from .raman_fibre import pumps_of
 from .spectrum import spectrum_document
 from .stages import Allowance, RoadmStage
-from .working_modes import Loss, PairGuard, State, capacities, loss_warning
+from .working_modes import Loss, PairGuard, State, capacities, loss_warning, worst_margins_db
 from .write_back import unlit_copy
 
 
@@ -44,6 +44,8 @@ class NetworkOptimum(NamedTuple):
     pair_count: int
     before: PairMeans
     after: PairMeans
+    margins_db: tuple[float, float] | None  # the worst margin of the pairs' modes of today, before and after
+    has_wide_modes: bool  # whether the capacities count modes on a wider grid than the design's
 
 
 def _named_sections(routes: Routes) -> dict[str, Section]:
@@ -207,4 +209,6 @@ def optimise_sections(network: Any, equipment: Any, goal: Goal, should_stop: Cal
         pair_count=len(counted),
         before=_means((guard.before[route] for route in pairs), len(counted)),
         after=_means((guard.after[route] for route in pairs), len(counted)),
+        margins_db=worst_margins_db((guard.before[route], guard.after[route]) for route in pairs),
+        has_wide_modes=guard.has_wide_modes,
     )

@@ -29,7 +29,8 @@ class BandState(NamedTuple):
     loads: dict[ModeName, Comb]  # under which each mode was tried
     main_mode: ModeName | None  # the one that carries most
     capacity: float  # bit/s, with real modes
-    shannon: float  # bit/s
+    is_wide: bool  # whether that is on a wider grid than the load's
+    shannon: float  # bit/s, on the load's own grid
     implausible_dbm: float | None  # the received power, if no coherent receiver takes it
 
 
@@ -44,9 +45,10 @@ class Loss(NamedTuple):
     band: str
     name: ModeName
     load: Comb
+    condition: str = ""  # what to say of the load, if it is not the one that the user has in mind
 
     def __str__(self) -> str:
-        return f'{self.name} in the {self.band} band from "{self.source}" to "{self.destination}"'
+        return f'{self.name} in the {self.band} band from "{self.source}" to "{self.destination}"{self.condition}'
 
 
 def _band_state(result: BandResult, transceiver_snr_db: float | None) -> BandState:
@@ -59,6 +61,7 @@ def _band_state(result: BandResult, transceiver_snr_db: float | None) -> BandSta
         loads={trial.offer.name: trial.offer.load for trial in result.trials},
         main_mode=result.best.in_use[0].offer.name if result.best.in_use else None,
         capacity=result.best.capacity,
+        is_wide=result.best.is_wide and bool(result.best.in_use),
         shannon=float(shannon_rate(result.load.baud_rate[result.channels], snr_db).sum()),
         implausible_dbm=implausible_power_dbm(result),
     )
@@ -83,6 +86,24 @@ def losses(source: str, destination: str, before: State, after: State) -> Iterat
             carries_less = name == old.main_mode and (new is None or new.capacity < old.capacity)
             if stops_closing or carries_less:
                 yield Loss(source, destination, band, name, old.loads[name])
+
+
+def worst_margins_db(states: Iterable[tuple[State, State]]) -> tuple[float, float] | None:
+    """Return the worst margin of today's main modes before and after, from each route's two states.
+
+    Only the channels count on which such a mode closes today. With no mode today the result is None.
+    """
+    before_db: list[float] = []
+    after_db: list[float] = []
+    for before, after in states:
+        for band, old in before.items():
+            if old.main_mode is None:
+                continue
+            old_db = old.margins_db[old.main_mode]
+            new_db = after[band].margins_db.get(old.main_mode) if band in after else None
+            before_db.append(old_db[old_db >= 0].min())
+            after_db.append(-np.inf if new_db is None else new_db[old_db >= 0].min())
+    return (float(min(before_db)), float(min(after_db))) if before_db else None
 
 
 def capacities(before: State, after: State) -> dict[str, tuple[float, float]]:
@@ -138,6 +159,11 @@ class PairGuard:
         }
         with muted():
             self.after |= {originals[route]: state for route, state in self._states(originals).items()}
+
+    @property
+    def has_wide_modes(self) -> bool:
+        """Whether a route's capacity, before or after, is that of a wider grid than the load's."""
+        return any(band.is_wide for state in (*self.before.values(), *self.after.values()) for band in state.values())
 
     def losses(self) -> Iterator[tuple[Route, Loss]]:
         """Give each mode that the replacements have lost, after its route."""

@@ -1,5 +1,6 @@
 """The equipment of one more band: the library's own where it has any, and else what is assumed."""
 
+import re
 from collections.abc import Set
 from dataclasses import dataclass, field
 from math import ceil, floor
@@ -9,7 +10,7 @@ from gnpy.topology.spectrum_assignment import nvalue_to_frequency
 
 from ..bands import Range, range_letters
 from ..errors import ModelError
-from ..plugin.amplifier_choice import allowed_for_design, best_type
+from ..plugin.amplifier_choice import PADDING_DB, allowed_for_design, best_type, outside_range_db
 from ..plugin.messages import frequency_range
 from ..plugin.network.modes import least_slot_width, own_spacing, usable_modes
 from ..units import GHZ
@@ -17,6 +18,7 @@ from . import typical
 
 NEARLY_AS_WIDE = 0.9  # as the band's widest amplifier; a narrower one would take spectrum from the whole network
 
+ASSUMED = re.compile(r"^assumed [A-Z] ")  # how an earlier upgrade has named what it assumed
 PS = 1e-12  # s
 
 Entry = dict[str, Any]
@@ -78,7 +80,7 @@ class Band:
         models = next(filter(None, (_tuning_in(letter, document) for letter in existing)), [])
         tuning = {"min": self.design["f_min"], "max": self.design["f_max"]}
         entries = [
-            _renamed(model, f"assumed {self.letter} {model['type_variety']}", frequency=tuning)
+            _renamed(model, f"assumed {self.letter} {ASSUMED.sub('', model['type_variety'])}", frequency=tuning)
             for model in models or [typical.transceiver(equipment["SI"]["default"])]
         ]
         names = ", ".join(f'"{entry["type_variety"]}"' for entry in entries)
@@ -160,7 +162,12 @@ class NewBand(Band):
             first_si = next((si for si in document["SI"] if si.get("type_variety", "default") == "default"), None)
             self.entries["SI"] = [_renamed(first_si or document["SI"][0], f"{self.letter} band", **self.design | shape)]
 
-    def amplifier_for(self, gain_db: float, power_dbm: float, impairments: Impairments) -> str:
-        """Name the type for one site: GNPy's own choice among the library's, or else the assumed one."""
-        chosen = best_type(self.own, gain_db, power_dbm, self.equipment)
+    def amplifier_for(self, gain_db: float, power_dbm: float, impairments: Impairments, partners: Set[str]) -> str:
+        """Name the type for one site: GNPy's own choice among the library's, or else the assumed one.
+
+        `partners` make a `multi_band` product with the site's amplifiers, and go first if they can give the gain.
+        """
+        in_range = [name for name in self.own if not outside_range_db(gain_db, name, self.equipment, PADDING_DB)]
+        fitting = [name for name in in_range if name in partners]
+        chosen = best_type(fitting or self.own, gain_db, power_dbm, self.equipment)
         return self.names[chosen] if chosen else self.assumed[impairments]

@@ -1,18 +1,19 @@
 """The rows of `pairs.csv` and `sections.csv`: every pair of transceivers and every section, band by band."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from gnpy.core.utils import lin2db
 
 from ..bands import NAMES
-from ..plugin.network.choice import NO_MODE, NONE_CLOSES, NONE_FITS, limited_by
+from ..plugin.network.choice import NO_MODE, NONE_CLOSES, NONE_FITS, best_of, choose_on_each_grid, limited_by
 from ..plugin.network.effects import Effect
-from ..plugin.network.modes import ModeName
+from ..plugin.network.modes import ModeName, Offer, Trial
 from ..plugin.network.received_power import implausible_power_dbm
 from ..plugin.network.route_modes import BandResult, RouteJudge
 from ..plugin.network.routes import Route, Routes, Section, roadm_names, why_unusable
+from ..plugin.receiver import Reception
 from ..progress import advance
 from ..units import GBPS, GHZ, KM
 
@@ -62,7 +63,7 @@ class PairModes(NamedTuple):
     """What a summary needs to know of one pair's modes in one band, beyond its row."""
 
     margins_db: dict[ModeName, float]  # of every mode that was tried, on its worst channel
-    rates: dict[ModeName, float]  # bit/s, that each would carry on all its channels
+    offers: list[Offer]
     in_use: list[ModeName]
     is_wide: bool  # whether those are on a wider grid than the load's
     load_grid_gbps: float  # what the modes on the load's own grid carry
@@ -70,6 +71,11 @@ class PairModes(NamedTuple):
 
 
 PairAndBand = tuple[str, str, str]  # the source, the destination and the band's letter
+
+
+def count_pairs(rows: Iterable[Sequence[Any]]) -> int:
+    """Return the number of different pairs among rows that each start with a source and a destination."""
+    return len({(row[0], row[1]) for row in rows})
 
 
 def finite(value: float) -> float | None:
@@ -151,7 +157,7 @@ def _pair_modes(result: BandResult) -> PairModes:
     choice = result.best
     return PairModes(
         margins_db={trial.offer.name: trial.margin_db for trial in result.trials},
-        rates={offer.name: offer.mode["bit_rate"] * len(offer.frequency) for offer, _ in result.trials},
+        offers=[trial.offer for trial in result.trials],
         in_use=[trial.offer.name for trial in choice.in_use],
         is_wide=choice.is_wide and bool(choice.in_use),
         load_grid_gbps=result.choices[0].capacity / GBPS,
@@ -160,17 +166,18 @@ def _pair_modes(result: BandResult) -> PairModes:
 
 
 def _two_way_mode(there: PairModes, back: PairModes | None) -> str:
-    """Name the mode that carries most of those that close in both directions, by the same rule as for one."""
-    if back is None:
+    """Choose the pair's mode again, with each mode's margin the worse of its two directions."""
+    if back is None or not there.in_use:
         return NO_MODE
-    firsts: dict[tuple[str, float], tuple[float, float, str]] = {}  # by transceiver and spacing
-    for name, margin_db in there.margins_db.items():
-        worst_db = min(margin_db, back.margins_db.get(name, -np.inf))
-        if worst_db >= 0:
-            rate = min(there.rates[name], back.rates[name])
-            firsts.setdefault((name.transceiver, name.spacing), (rate, worst_db, name.mode))
-    ranked = {(rate, -spacing, worst_db): mode for (_, spacing), (rate, worst_db, mode) in firsts.items()}
-    return ranked[max(ranked)] if ranked else NO_MODE
+    if all(back.margins_db.get(name, -np.inf) >= 0 for name in there.in_use):
+        return there.in_use[0].mode
+    trials = []
+    for offer in there.offers:
+        margin_db = min(there.margins_db[offer.name], back.margins_db.get(offer.name, -np.inf))
+        trials.append(Trial(offer, Reception.of_margin(margin_db, len(offer.frequency))))
+    channel_count = max(offer.nearest.max() for offer in there.offers) + 1
+    in_use = best_of(choose_on_each_grid(trials, channel_count, whole_band=True)).in_use
+    return in_use[0].offer.name.mode if in_use else NO_MODE
 
 
 def pair_rows(

@@ -44,6 +44,7 @@ class BandModes(NamedTuple):
     mode: str  # the one that carries most
     spacing: float | None  # Hz, of that mode
     channels: int  # that have a mode
+    failing_channels: int  # that are offered a mode, but on which none closes
     is_wide: bool  # whether the grid is wider than that of the report's channels
     limited_by: str
 
@@ -120,6 +121,7 @@ def _band_modes(result: BandResult) -> BandModes:
         mode=name.mode if name else NO_MODE,
         spacing=name.spacing if name else None,
         channels=int(np.count_nonzero(choice.bit_rate)),
+        failing_channels=int(np.count_nonzero(choice.margin_db < 0)),
         is_wide=choice.is_wide and name is not None,
         limited_by=limited_by(result.trials, choice),
     )
@@ -159,6 +161,6 @@ def report_path(
     with scope_of(path), progress("Propagating", "spans"):
         light = propagate(tapped, request, equipment)
         channels = measure(used, light, transceiver_snr_db)
-        modes = judge_path(path, request, light, equipment)
+        modes = judge_path(path, request, light, equipment, keep_slots=bool(request.initial_spectrum))
     warn_of_implausible_path(used, light.frequency, modes)
     return _report(channels, modes, list(_span_rows(used, taps, channels)))

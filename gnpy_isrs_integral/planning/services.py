@@ -12,11 +12,11 @@ from .survey import Survey
 class Service(NamedTuple):
     """A mode that closes today for one pair in one band, and its margin under a plan."""
 
-    margin_db: float  # −∞ if the plan takes it outside its penalty tables or its receiver's range
     source: str
     destination: str
     band: str
     name: ModeName
+    margin_db: float  # −∞ if the plan takes it outside its penalty tables or its receiver's range
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,8 @@ class Services:
     other_lost: list[Service]  # likewise for the modes that close today but are not the pair's best
 
 
-def pair_count(services: list[Service]) -> int:
-    """Return the number of different pairs among some services."""
-    return len({(service.source, service.destination) for service in services})
+def _failing(services: list[Service]) -> list[Service]:
+    return sorted((service for service in services if service.margin_db < 0), key=lambda service: service.margin_db)
 
 
 def services_under(plan: Survey, today: Survey) -> Services:
@@ -40,13 +39,13 @@ def services_under(plan: Survey, today: Survey) -> Services:
     for key, before in today.modes.items():
         margins_db = plan.modes[key].margins_db if key in plan.modes else {}
         for name, today_db in before.margins_db.items():
-            service = Service(margins_db.get(name, -np.inf), *key, name)
+            service = Service(*key, name, margins_db.get(name, -np.inf))
             if name in before.in_use:
                 in_use.append(service)
             elif today_db >= 0:
                 others.append(service)
     return Services(
         worst_margin_db=min((service.margin_db for service in in_use), default=None),
-        lost=sorted(service for service in in_use if service.margin_db < 0),
-        other_lost=sorted(service for service in others if service.margin_db < 0),
+        lost=_failing(in_use),
+        other_lost=_failing(others),
     )

@@ -4,10 +4,16 @@ from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 from gnpy.core.elements import Edfa
-from gnpy.core.utils import automatic_nch, lin2db
 
 from ..bands import range_letters
-from ..plugin.amplifier_choice import PADDING_DB, allowed_for_design, best_type, covers
+from ..plugin.amplifier_choice import (
+    PADDING_DB,
+    allowed_for_design,
+    best_type,
+    covers,
+    design_power_dbm,
+    outside_range_db,
+)
 from ..plugin.network.routes import Routes, Section
 from ..plugin.performance import amplifiers_in, launch_offset_db
 
@@ -32,11 +38,8 @@ class SiteRow(NamedTuple):
     out_of_range_db: float  # by how much the plan takes the gain further out of the type's range
     power_shortfall_db: float  # by how much `p_max` holds the launch under today's
     replace_with: str
-
-
-def _outside_db(gain_db: float, entry: Any, extended_db: float, padding_db: float = 0.0) -> float:
-    """Return by how much a gain is outside a type's range, whose top GNPy raises by `target_extended_gain`."""
-    return max(gain_db - entry.gain_flatmax - extended_db, entry.gain_min - padding_db - gain_db, 0.0)
+    before_tilt_db: float | None
+    site_type_variety: str  # the `multi_band` type, where the site has several bands
 
 
 def _replacement(amplifier: Edfa, section: Section, equipment: dict[str, Any]) -> str:
@@ -46,17 +49,14 @@ def _replacement(amplifier: Edfa, section: Section, equipment: dict[str, Any]) -
     if not bands:
         return ""
     band = bands[0]
-    spacing = band.get("spacing") or equipment["SI"]["default"].spacing
-    channel_dbm = equipment["SI"]["default"].power_dbm + launch_offset_db(amplifier) + amplifier.out_voa
-    power_dbm = channel_dbm + lin2db(automatic_nch(band["f_min"], band["f_max"], spacing))
-    extended_db = equipment["Span"]["default"].target_extended_gain
+    power_dbm = design_power_dbm(band, launch_offset_db(amplifier) + amplifier.out_voa, equipment)
     allowed = allowed_for_design(equipment)
     candidates = [
         name
         for name, entry in equipment["Edfa"].items()
         if name in allowed
         and covers(entry, band["f_min"], band["f_max"])
-        and not _outside_db(amplifier.effective_gain, entry, extended_db)
+        and not outside_range_db(amplifier.effective_gain, name, equipment)
     ]
     return best_type(candidates, amplifier.effective_gain, power_dbm, equipment) or ""
 
@@ -65,16 +65,14 @@ def _site_rows(
     site: Any, before: Any, section: Section, splitter_db: float, equipment: dict[str, Any]
 ) -> Iterator[SiteRow]:
     """Give a row for each amplifier of `site`. `before` is the same site today."""
-    extended_db = equipment["Span"]["default"].target_extended_gain
     today = {amplifier.params.type_variety: amplifier for amplifier in amplifiers_in(before)}
     for amplifier in amplifiers_in(site):
         params = amplifier.params
         gain_db = float(amplifier.effective_gain)
         old = today.get(params.type_variety)
-        if old is None:
-            pushed_db = _outside_db(gain_db, params, extended_db, PADDING_DB)
-        else:
-            pushed_db = _outside_db(gain_db, params, extended_db) - _outside_db(old.effective_gain, params, extended_db)
+        pushed_db = outside_range_db(gain_db, params.type_variety, equipment, PADDING_DB if old is None else 0.0)
+        if old is not None:
+            pushed_db -= outside_range_db(old.effective_gain, params.type_variety, equipment)
         is_pushed = pushed_db > NOTABLE_DB
         shortfall_db = launch_offset_db(old or amplifiers_in(before)[0]) - launch_offset_db(amplifier)
         yield SiteRow(
@@ -89,6 +87,8 @@ def _site_rows(
             out_of_range_db=float(pushed_db) if is_pushed else 0.0,
             power_shortfall_db=shortfall_db if shortfall_db > NOTABLE_POWER_DB else 0.0,
             replace_with=_replacement(amplifier, section, equipment) if is_pushed else "",
+            before_tilt_db=None if old is None else float(old.tilt_target),
+            site_type_variety=site.params.type_variety,
         )
 
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 from gnpy.core.elements import Edfa, Fiber, Multiband_amplifier, Roadm
-from gnpy.core.utils import automatic_nch, lin2db
 
 from ..bands import range_letters
+from ..plugin.amplifier_choice import design_power_dbm
 from ..plugin.network.routes import Section
 from ..plugin.performance import amplifiers_in, launch_offset_db
-from .band_splitter import SplitterLoss, joined_type_name, splitter_loss
+from .band_splitter import SplitterLoss, joined_type_name, products, splitter_loss
 from .new_band import Entry, Impairments, NewBand
 
 
@@ -61,8 +61,10 @@ def _added(band: NewBand, site: Any, fibres: list[Fiber], splitter: SplitterLoss
     net_gain_db = beside.effective_gain - beside.out_voa - (beside.in_voa or 0) + extra_loss_db
     splitter_db = splitter.on_added_db
     delta_p_db = launch_offset_db(beside) + splitter_db
-    power_dbm = band.equipment["SI"]["default"].power_dbm + delta_p_db + lin2db(automatic_nch(*design.values()))
-    variety = band.amplifier_for(net_gain_db + 2 * splitter_db, power_dbm, impairments_of(site))
+    power_dbm = design_power_dbm(design, delta_p_db, band.equipment)
+    held = {amplifier.params.type_variety for amplifier in amplifiers_in(site)}
+    partners = {part for parts in products(band.equipment["Edfa"]) if held <= set(parts) for part in parts}
+    variety = band.amplifier_for(net_gain_db + 2 * splitter_db, power_dbm, impairments_of(site), partners)
     settings = {"delta_p": delta_p_db}
     if splitter_db:
         settings |= {"in_voa": splitter_db, "out_voa": splitter_db}

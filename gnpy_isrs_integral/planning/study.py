@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence, Set
 from contextlib import contextmanager
-from copy import deepcopy
+from copy import copy, deepcopy
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
@@ -21,6 +21,7 @@ from ..plugin.nli_solver import DEFAULT_SOLVER
 from ..plugin.performance import amplifiers_in
 from ..plugin.scope import serve, sim_params_solver
 from ..units import THZ
+from .band_splitter import splitter_assumptions
 from .curves import curve_assumptions, give_curves
 from .new_band import Band, NewBand
 from .readers import load_topology
@@ -50,9 +51,13 @@ class Draft(NamedTuple):
 
 
 class Planner:
-    """`always` names the bands that every plan has."""
+    """`always` names the bands that every plan has.
 
-    def __init__(self, inputs: Inputs, always: Set[str]) -> None:
+    GNPy saves a `tilt_target` of 0 on every amplifier, whether or not anyone chose it. So that counts as not given,
+    unless `keep_zero_tilts` is set.
+    """
+
+    def __init__(self, inputs: Inputs, always: Set[str], keep_zero_tilts: bool = False) -> None:
         topology, libraries, configs, presets, self.insert, self.splitter_db = inputs
         self.configs = configs
         with serve():  # in any encoding
@@ -70,7 +75,7 @@ class Planner:
         today = {name: si for name, si in self.equipment["SI"].items() if name not in self.spare_si}
         self.assumptions = curve_assumptions(self.network, given)
         with muted():  # each plan's own design gives the warnings
-            self._design_today(self.equipment | {"SI": today})
+            self._design_today(self.equipment | {"SI": today}, keep_zero_tilts)
         self.sections = [section for section in Routes(self.network).sections if section.line]
         self.existing = "".join(dict.fromkeys("".join(map(letters_of, self.sections))))
 
@@ -84,16 +89,16 @@ class Planner:
     def _design(self, network: Any, equipment: dict[str, Any]) -> Any:
         return worker_utils.designed_network(equipment, network, no_insert_edfas=not self.insert)[0]
 
-    def _design_today(self, equipment: dict[str, Any]) -> None:
-        """Design the network as it is, in such a way that its saved copy would come out the same.
-
-        GNPy saves a `tilt_target` of 0 on every amplifier, whether or not anyone chose it, so 0 counts as not given.
-        """
-        untilted = [item for item in amplifiers_of(self.network) if item.operational.tilt_target == 0]
+    def _design_today(self, equipment: dict[str, Any], keep_zero_tilts: bool) -> None:
+        """Design the network as it is, in such a way that its saved copy would come out the same."""
+        amplifiers = [] if keep_zero_tilts else amplifiers_of(self.network)
+        untilted = [amplifier for amplifier in amplifiers if amplifier.operational.tilt_target == 0]
         for amplifier in untilted:
             amplifier.operational.tilt_target = None
         self._design(self.network, equipment)
-        if count := sum(abs(amplifier.tilt_target or 0) > NOTABLE_TILT_DB for amplifier in untilted):
+        count = sum(abs(amplifier.tilt_target or 0) > NOTABLE_TILT_DB for amplifier in untilted)
+        self.has_set_tilts = count > 0
+        if count:
             self.assumptions.append(
                 f"Today's amplifiers undo their spans' tilt: a tilt_target of 0 is taken as not set, on {count} of them"
             )
@@ -127,6 +132,21 @@ class Planner:
             own = [band for band in designed if letter in range_letters(band["f_min"], band["f_max"])]
             yield Band(letter, max(own, key=lambda band: band["f_max"] - band["f_min"]))
 
+    def _with_gains(self, topology: dict[str, Any], equipment: dict[str, Any], upgraded: Set[str]) -> dict[str, Any]:
+        """Design the `upgraded` sites, which are given by their output powers, and leave the others as they are.
+
+        This is done in power mode. In gain mode GNPy counts `in_voa` as output power, and lowers the gain too early.
+        """
+        span = copy(equipment["Span"]["default"])
+        span.power_mode = True
+        equipment = equipment | {"Span": {"default": span}}
+        with muted():
+            network = self._design(json_io.network_from_json(deepcopy(topology), equipment), equipment)
+        others = {site.uid for site in network if amplifiers_in(site)} - set(upgraded)
+        kept = {entry["uid"]: entry for entry in topology["elements"] if entry["uid"] in others}
+        designed = json_io.network_to_json(network)
+        return designed | {"elements": [kept.get(entry["uid"], entry) for entry in designed["elements"]]}
+
     def draft(self, bands: list[NewBand]) -> Draft:
         library, topology = deepcopy(self.library), deepcopy(json_io.network_to_json(self.network))
         dark = {name for name, letter in self.spare_si.items() if letter not in (band.letter for band in bands)}
@@ -145,16 +165,10 @@ class Planner:
             for name in sorted(used.intersection(widen_profiles(library, band))):
                 assumptions.append(f'{band.letter} band: ROADM "{name}" has the impairments of its nearest band')
         splitters_db = add_bands(topology, library, self.sections, bands, self.splitter_db)
-        if any(splitters_db.values()):
-            assumptions.append(
-                f"A site that gains a band has a band splitter, which loses {self.splitter_db:g} dB at each side of "
-                "its amplifiers (--band-splitter-db)"
-            )
+        assumptions += splitter_assumptions(topology, splitters_db, self.splitter_db)
         with self._folder(library) as (folder, equipment):
             if bands:
-                with muted():
-                    network = self._design(json_io.network_from_json(topology, equipment), equipment)
-                topology = json_io.network_to_json(network)
+                topology = self._with_gains(topology, equipment, splitters_db.keys())
             files = self.attached | {NETWORK: json_bytes(topology), EQUIPMENT: json_bytes(library)}
             write_files({folder / NETWORK: files[NETWORK]})
             network = self._design(json_io.load_network(folder / NETWORK, equipment), equipment)

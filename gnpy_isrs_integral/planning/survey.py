@@ -21,7 +21,7 @@ from ..plugin.receiver import system_margin_db
 from ..progress import advance, progress
 from ..units import GBPS
 from .lightpaths import BlockedRow, LightpathRow, evaluate
-from .pairs import PairAndBand, PairModes, PairRow, SectionRow, pair_rows, section_rows
+from .pairs import PairAndBand, PairModes, PairRow, SectionRow, count_pairs, pair_rows, section_rows
 
 
 @dataclass(frozen=True)
@@ -38,12 +38,12 @@ class Survey:
     @property
     def pair_count(self) -> int:
         """The number of ordered pairs of transceivers."""
-        return len({(row.source, row.destination) for row in self.pairs})
+        return count_pairs(self.pairs)
 
     @cached_property
     def counted_pairs(self) -> int:
         """The number of pairs in a mean. Two transceivers of one site have no line between them, and do not count."""
-        return len({(row.source, row.destination) for row in self.pairs if row.note != SAME_SITE})
+        return count_pairs(row for row in self.pairs if row.note != SAME_SITE)
 
     def by_band(self) -> dict[str, list[PairRow]]:
         return {name: rows for name in NAMES if (rows := [row for row in self.pairs if row.band == name])}

@@ -14,7 +14,7 @@ from ..bands import NAMES
 from ..errors import ModelError
 from ..hook import install
 from ..plugin.library import json_bytes
-from ..plugin.messages import caution
+from ..plugin.messages import caution, muted
 from ..plugin.network.choice import NO_MODE
 from ..plugin.network.full_load import FullLoad
 from ..plugin.network.routes import Routes
@@ -22,7 +22,8 @@ from ..progress import advance, progress
 from ..units import TBPS
 from .band_splitter import USUAL_LOSS_DB, check_splitter_loss
 from .curves import ANY_TYPE
-from .services import Services, pair_count, services_under
+from .pairs import count_pairs
+from .services import Services, services_under
 from .site_list import ADD, SiteRow, site_rows
 from .study import SPECTRUM, Draft, Inputs, Planner
 from .survey import Survey, survey
@@ -58,6 +59,7 @@ class Plan:
     sites: list[SiteRow]
     services: Services
     today: UpgradeRow  # of the network as it is, to compare with
+    untilted_tbps: float | None  # what a pair carries today if tilts of 0 are real; None if the topology has none
 
 
 def plan_letters(plan: str) -> str:
@@ -90,23 +92,31 @@ def _row(name: str, surveyed: Survey, today: Survey, services: Services, sites: 
         amplifiers_added=sum(site.action == ADD for site in sites),
         existing_band_penalty_db=max(losses_db, default=0.0),
         existing_band_capacity_tbps=surveyed.capacity_of(existing) / TBPS,
-        pairs_without_mode=len({row[:2] for row in surveyed.pairs if row.mode == NO_MODE and row.channels}),
+        pairs_without_mode=count_pairs(row for row in surveyed.pairs if row.mode == NO_MODE and row.channels),
         existing_mode_margin_db=services.worst_margin_db,
-        pairs_losing_mode=pair_count(services.lost),
+        pairs_losing_mode=count_pairs(services.lost),
         amplifiers_out_of_range=sum(site.out_of_range_db > 0 for site in sites),
     )
 
 
-def _warn_of_dark_bands(plan: str, surveyed: Survey) -> None:
+def _warn_of_dark_bands(plan: str, surveyed: Survey, network: Any) -> None:
     lit = {row[:3] for row in surveyed.pairs if row.channels}
     pairs = dict.fromkeys(row[:2] for row in surveyed.pairs if row.channels)
+    has_passive = any(section.spans and not section.is_amplified for section in Routes(network).sections)
+    cause = "; a section with no amplifier passes only the default SI's band" if has_passive else ""
     for letter in plan_letters(plan):
         if dark := [pair for pair in pairs if (*pair, letter) not in lit]:
             caution(
                 f"the {letter} band",
-                f'it stays dark for {len(dark)} of {len(pairs)} pairs, such as "{dark[0][0]}" to "{dark[0][1]}"; '
-                "a section with no amplifier passes only the default SI's band",
+                f'it stays dark for {len(dark)} of {len(pairs)} pairs, such as "{dark[0][0]}" to "{dark[0][1]}"{cause}',
             )
+
+
+def _untilted_tbps(inputs: Inputs, always: set[str]) -> float:
+    """Return what a pair carries today if each `tilt_target` of 0 is meant, as `gnpy-isrs network` takes it."""
+    with muted():
+        draft = Planner(inputs, always, keep_zero_tilts=True).draft([])
+        return survey(TODAY, draft.network, FullLoad(draft.equipment, None)).capacity / TBPS
 
 
 def study_upgrade(
@@ -132,7 +142,8 @@ def study_upgrade(
     presets = {ANY_TYPE: fibre} if isinstance(fibre, str) else fibre or {}
     configs = [Path(name) for name in extra_config]
     inputs = Inputs(Path(topology), libraries, configs, presets, not no_insert_edfas, band_splitter_db)
-    planner = Planner(inputs, set(NAMES).intersection(*letters.values()))
+    always = set(NAMES).intersection(*letters.values())
+    planner = Planner(inputs, always)
     for plan in letters:
         if missing := [letter for letter in planner.existing if letter not in letters[plan]]:
             raise ModelError(
@@ -148,13 +159,14 @@ def study_upgrade(
             advance("sections", 0, name)
             draft = drafts[new] = planner.draft([bands[letter] for letter in new])
             surveys[new] = survey(name, draft.network, FullLoad(draft.equipment, None))
+        untilted_tbps = _untilted_tbps(inputs, always) if planner.has_set_tilts else None
     today = _row(TODAY, surveys[""], surveys[""], services_under(surveys[""], surveys[""]), [])
     results = []
     for plan, new in added.items():
         draft = drafts[new]
         services = services_under(surveys[new], surveys[""])
         sites = site_rows(draft.network, drafts[""].network, draft.splitters_db, draft.equipment)
-        _warn_of_dark_bands(plan, surveys[new])
+        _warn_of_dark_bands(plan, surveys[new], draft.network)
         results.append(
             Plan(
                 row=_row(plan, surveys[new], surveys[""], services, sites),
@@ -166,6 +178,7 @@ def study_upgrade(
                 sites=sites,
                 services=services,
                 today=today,
+                untilted_tbps=untilted_tbps,
             )
         )
     return results

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from gnpy.core.network import select_edfa
+from gnpy.core.utils import automatic_nch, lin2db
 
 PADDING_DB = 3.0  # auto-design may choose an amplifier for a gain this far below its range, and pads its input
 
@@ -11,6 +12,23 @@ PADDING_DB = 3.0  # auto-design may choose an amplifier for a gain this far belo
 def covers(entry: Any, f_min: float, f_max: float) -> bool:
     """Return whether an entry of the library is a single amplifier whose band holds `f_min` to `f_max`, in Hz."""
     return not entry.multi_band and entry.f_min <= f_min and f_max <= entry.f_max
+
+
+def outside_range_db(gain_db: float, name: str, equipment: dict[str, Any], padding_db: float = 0.0) -> float:
+    """Return by how much a gain is outside the range of the type `name`, or 0 if it is inside.
+
+    As in GNPy, `target_extended_gain` raises the top of the range. `padding_db` lowers its bottom.
+    """
+    entry = equipment["Edfa"][name]
+    highest_db = entry.gain_flatmax + equipment["Span"]["default"].target_extended_gain
+    return max(gain_db - highest_db, entry.gain_min - padding_db - gain_db, 0.0)
+
+
+def design_power_dbm(band: dict[str, float], delta_p_db: float, equipment: dict[str, Any]) -> float:
+    """Return the total power of a full design band whose channels are `delta_p_db` over the reference power."""
+    si = equipment["SI"]["default"]
+    count = automatic_nch(band["f_min"], band["f_max"], band.get("spacing") or si.spacing)
+    return float(si.power_dbm + delta_p_db + lin2db(count))
 
 
 def allowed_for_design(equipment: dict[str, Any]) -> set[str]:

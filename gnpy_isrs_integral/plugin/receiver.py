@@ -14,6 +14,7 @@ from gnpy.topology.request import remaining_margin
 from ..inputs import Floats
 from ..shapes import Float, Host, Int
 from .element import setup_of
+from .scope import serving
 
 Mode = Mapping[str, Any]  # an entry of a transceiver's `mode` list, as GNPy has loaded it
 
@@ -22,6 +23,8 @@ GSNR = "gsnr"
 PENALTIES = {"received power": None, "dispersion": "chromatic_dispersion", "pmd": "pmd", "pdl": "pdl"}
 # A smaller penalty is an ordinary allowance, so a mode that misses by less than it is said to lack GSNR.
 NOTABLE_PENALTY_DB = 1.0
+# A ROADM's target often equals a limit of the receiver. GNPy's verdict on such a power then hangs on a rounding error.
+ROUNDING_DB = 1e-6
 
 
 def mode_rank(mode: Mode) -> tuple[float, ...]:
@@ -50,6 +53,12 @@ class Reception(NamedTuple):
     received_dbm: Float[Host, "*route channel"]
     saturation_db: Float[Host, "*route channel"]  # the gain that the amplifiers on the way gave up to stay under p_max
     penalties_db: Float[Host, "penalty *route channel"]  # in the order of `PENALTIES`
+
+    @classmethod
+    def of_margin(cls, margin_db: float, channel_count: int) -> "Reception":
+        """Return a reception of which only the margin is known, which is enough to choose among modes."""
+        unknown = np.full(channel_count, np.nan)
+        return cls(np.full(channel_count, margin_db), unknown, unknown, unknown, unknown[None])
 
     def on_channels(self, channels: Int[Host, " chosen"]) -> "Reception":
         """Return the part that concerns the channels with these indices."""
@@ -109,10 +118,13 @@ class Arrival:
     def _penalties_db(self, mode: Mode) -> Float[Host, "penalty *route channel"]:
         """Return the mode's penalties, which are infinite outside its tables and its receiver's range."""
         lowest_dbm, highest_dbm = receiver_range_dbm(mode)
+        # With our keys a patch makes GNPy take a power at the limit. Without them it may refuse, so none is promised.
+        slack_db = ROUNDING_DB if serving() else -ROUNDING_DB
+        is_outside = (self.received_dbm < lowest_dbm - slack_db) | (self.received_dbm > highest_dbm + slack_db)
         penalties_db = np.zeros((len(PENALTIES), *self.received_dbm.shape))
         for row, key in enumerate(PENALTIES.values()):
             if key is None:
-                penalties_db[row][(self.received_dbm < lowest_dbm) | (self.received_dbm > highest_dbm)] = np.inf
+                penalties_db[row][is_outside] = np.inf
             elif key in mode["penalties"]:
                 table = mode["penalties"][key]
                 penalties_db[row] = self._end._calc_interpolation_penalty(getattr(self._end, key), table)

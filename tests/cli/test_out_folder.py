@@ -43,7 +43,7 @@ def test_an_edited_result_is_kept_and_named(project):
     text = run("network", *sample("stale_out"), out=project.out)
     assert names(project.out) == PAIRS | {"lightpaths.csv", "backup-1/pairs.csv"}
     assert (project.out / "backup-1" / "pairs.csv").read_text() == "edited pairs.csv"
-    assert all(words in text for words in ("backup-1", "they have been edited: lightpaths.csv"))
+    assert all(words in text for words in ("backup-1", "some have been edited: lightpaths.csv"))
 
 
 def test_a_plan_that_is_no_longer_studied_goes(project, given):
@@ -84,3 +84,28 @@ def test_a_record_reaches_nothing_outside_its_folder(project, given):
     (project.out / RECORD).write_text(json.dumps(record | {"../pairs.csv": record["pairs.csv"]}))
     run("network", *given, out=project.out)
     assert outside.exists()
+
+
+def test_a_plans_folder_stays_whole_if_it_is_read_or_edited(project, given):
+    run("upgrade", *given, "--bands", "C+L", "S+C", out=project.out)
+    before = names(project.out / "C+L")
+    with open(project.out / "S+C" / "network.json", "a") as file:
+        file.write("\n")
+    text = run("upgrade", *folder_files(project.out / "C+L"), "--bands", "S+C+L", out=project.out)
+    assert names(project.out / "C+L") == names(project.out / "S+C") == before
+    assert "S+C/equipment.json" in text.split("Warning: ")[-1]
+
+
+def test_a_run_inside_a_plans_folder_goes_with_that_plan(project, given):
+    run("upgrade", *given, "--bands", "C+L", out=project.out)
+    plan = names(project.out / "C+L")
+    run("report", *folder_files(project.out / "C+L"), out=project.out / "C+L")
+    run("upgrade", *given, "--bands", "C+L", "--band-splitter-db", 1, out=project.out)
+    assert names(project.out / "C+L") == plan
+    assert "channels.csv" in names(project.out / "backup-1" / "C+L")
+
+
+def test_a_fibres_curves_share_a_folder_with_any_run(project, given):
+    for command in (["network", *given], ["fibre", "g652d"], ["network", *given]):
+        run(*command, out=project.out)
+    assert names(project.out) == PAIRS | {"fibre_curves.csv", "fibre_curves.png"}

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 from meshes import ask, element, library, mesh, mode, rows
-from projects import SOLVER, fibre, line, read
+from projects import SOLVER, fibre, line, partition, read
+from replays import Replay, documents
 from samples import FAULTS, folder_files, pairs_in, recommended_transmission, run, sample, served
 
 
@@ -181,3 +182,48 @@ def test_an_amplifier_with_a_bowed_dgt_is_optimised_without_tilt(project, tilt_d
     assert recommended_transmission(done.text).channels.gsnr == pytest.approx(table["gsnr_db"], abs=0.011)
     assert table["gsnr_db"].mean() > table["before_gsnr_db"].mean() + 0.5 > 19
     assert all(row["tilt_db"] == row["before_tilt_db"] for row in rows(project.out / "amplifiers.csv"))
+
+
+def test_a_wide_mode_is_kept_on_a_line_with_no_roadm(project):
+    """The design load is best at a lower power than the wide mode needs."""
+    wide = mode("800G", 800, 10, 130, 150e9)
+    project.equipment = library(mode("100G", 100, 12), wide, solver=SOLVER)
+    project.network = line(fibre("a", 90), {"uid": "b", "type": "Edfa"}, fibre("c", 90), {"uid": "d", "type": "Edfa"})
+    project.spectrum = None
+    project.command("network", ends=())
+    before = pairs_in(project.out)["A", "B", "C"]
+    wide["OSNR"] = round(10 + float(before["margin_db"]) - 0.3, 2)
+    text = project.command("optimise").text
+    assert 'Limited by the modes that close today, such as "800G"' in text
+    assert "gnpy-isrs network gives this pair from 6.4 to 6.4 Tb/s" in text
+    assert "The worst margin of today's modes goes from 0.30 dB to 0." in text
+    run("network", *folder_files(project.out), out=project.folder / "after")
+    assert pairs_in(project.folder / "after")["A", "B", "C"]["throughput_gbps"] == before["throughput_gbps"] == "6400"
+
+
+def test_a_light_spectrum_does_not_cost_the_pairs_their_modes_at_the_design_load(project):
+    tight = mode("tight", 200, 10)
+    project.equipment = library(tight, solver=SOLVER)
+    project.equipment["SI"][0]["power_dbm"] = 2
+    project.network = mesh(AB=400)
+    project.spectrum = None
+    project.command("network", ends=())
+    tight["OSNR"] = round(10 + float(pairs_in(project.out)["A", "B", "C"]["margin_db"]) - 0.1, 2)
+    project.spectrum = [partition(193.5e12, 1, 100e9, 96e9)]
+    assert '"A" to "B" at the design load' in project.command("optimise").text
+    assert served(project, project.out, [ask("full", "A", "B", mode="tight")]) == {"full"}
+
+
+def test_pumps_that_amplify_each_other_do_not_make_possible_bounds_impossible(project):
+    project.equipment = read(FAULTS / "pumps_at_a_bound" / "equipment.json")
+    project.network = read(FAULTS / "pumps_at_a_bound" / "network.json")
+    project.spectrum = None
+    done = project.command("optimise", "--all-sections", "--add-pumps", 2, "--bounds", -5, 5, ends=())
+    assert done.status == 0, done.text
+    network, equipment, _ = documents(project.out)
+    assert max(power_dbm.max() for _, power_dbm, _ in Replay(network, equipment, None).launches()) <= 5.05
+
+
+def test_with_no_transceiver_there_is_no_real_capacity(project):
+    assert "A to B: no transceiver fits (Shannon's limit: from" in project.command("optimise").text
+    assert {row["capacity_tbps"] for row in rows(project.out / "bands.csv")} == {""}

@@ -2,8 +2,9 @@
 
 import pytest
 from drawn_meshes import drawn_mesh, seeds
+from gnpy.tools import json_io, worker_utils
 from meshes import ask, rows
-from projects import read, transmission
+from projects import partition, read
 from samples import folder_files, pairs_in, run, served
 
 SAME_DB = 0.02
@@ -14,12 +15,32 @@ def files(project, seed):
     return project.write("network.json", topology), "-e", project.write("equipment.json", library)
 
 
+def leave_no_margin(project, pairs):
+    """Make each mode in use need so much OSNR that its worst pair keeps only 0.02 dB."""
+    library = read(project.folder / "equipment.json")
+    for transceiver in library["Transceiver"]:
+        for mode in transceiver["mode"]:
+            name = transceiver["type_variety"], mode["format"]
+            margins_db = [
+                float(row["margin_db"]) for row in pairs.values() if (row["transceiver"], row["mode"]) == name
+            ]
+            mode["OSNR"] = round(mode["OSNR"] + min(margins_db, default=0.02) - 0.02, 2)
+    project.write("equipment.json", library)
+
+
 @seeds(6)
 def test_no_pair_carries_less_after_an_optimisation(project, seed):
     given = files(project, seed)
+    if seed % 3:
+        run("network", *given, out=project.out)
+        leave_no_margin(project, pairs_in(project.out))
     run("network", *given, out=project.folder / "before")
     before = pairs_in(project.folder / "before")
-    for name, scope in (("sections", ["--all-sections"]), ("path", ["A", "B"])):
+    scopes = {"sections": ["--all-sections"], "path": ["A", "B"]}
+    if seed % 2:
+        few = project.write("few.json", {"spectrum": [partition(193e12, 3, 200e9, 64e9)]})
+        scopes["path"] += ["--spectrum", few]
+    for name, scope in scopes.items():
         best = project.folder / name
         text = run("optimise", *given, *scope, out=best)
         run("network", *folder_files(best), out=project.folder / "after")
@@ -32,6 +53,7 @@ def test_no_pair_carries_less_after_an_optimisation(project, seed):
             claimed = text.split("pairs: from ")[1].split()
             assert [float(claimed[0]), float(claimed[2])] == pytest.approx(means, abs=0.051)
         assert "replay" not in text
+        (best / "summary.txt").write_text(text, encoding="utf-8")
 
 
 @seeds(6)
@@ -77,7 +99,8 @@ def test_a_symmetric_network_gives_symmetric_results(project, seed):
 def test_a_saved_design_gets_the_same_upgrade(project, seed):
     topology, *library = files(project, seed)
     saved = project.folder / "saved.json"
-    assert transmission(topology, "A", "B", *library, "--save-network", saved).status == 0
+    equipment = json_io.load_equipment(library[1])
+    json_io.save_network(worker_utils.designed_network(equipment, json_io.load_network(topology, equipment))[0], saved)
     for name, network in (("original", topology), ("reloaded", saved)):
         run("upgrade", network, *library, "--bands", "C", "C+L", out=project.folder / name)
     for table in ("upgrade.csv", "C+L/sites.csv", "C+L/pairs.csv"):

@@ -194,3 +194,26 @@ def test_a_route_may_skip_roadms_and_need_not_be_the_shortest(project):
 )
 def test_a_route_that_cannot_be_taken_is_refused(project, text, words):
     assert isrs("report", MESH, "--path", text, "--out", project.out).fails_with(*words)
+
+
+def test_transceivers_that_share_a_band_have_the_same_mode_both_ways():
+    document = library()
+    part = {"type_variety": "part", "frequency": {"min": 193e12, "max": 193.4e12}, "mode": [mode("200G", 200, 12)]}
+    document["Transceiver"].append(part)
+    row = surveyed(document, mesh(AB=80))[0]["A", "B"]
+    assert (row.mode, row.two_way_mode, row.throughput_gbps) == ("200G", "200G", 5 * 200 + 7 * 100)
+
+
+@pytest.mark.parametrize("limit", ["rx-channel-power-min-dbm", "rx-channel-power-max-dbm"])
+def test_a_roadm_target_at_the_very_limit_of_a_receiver_is_served(limit):
+    document = library(mode("100G", 100, 12, equalization_offset_db=3, **{limit: -17}), solver=SOLVER)
+    pairs, network, loaded = surveyed(document, mesh(AB=83, BC=61))
+    found = picked(network, loaded, *(ask(str(n), *pair, mode="100G") for n, pair in enumerate(pairs)))
+    assert [row.mode for row in pairs.values()] == [name for name, _ in found] == ["100G"] * 6
+
+
+def test_a_sites_letter_names_its_roadm(project):
+    project.equipment = library()
+    project.network = mesh(AB=80, BC=80, AC=50)
+    project.spectrum = None
+    assert "Route: roadm A > roadm B > roadm C" in project.command("report", "--path", "A,B,C", ends=()).text

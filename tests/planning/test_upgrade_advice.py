@@ -61,6 +61,8 @@ def test_tilts_that_gnpy_saved_as_zero_are_set_again(project):
     assert float(saved["existing_band_penalty_db"]) == pytest.approx(0.60, abs=0.01)
     assert "a tilt_target of 0 is taken as not set, on 12 of them" in text
     assert "band splitter" not in text
+    assert ": 9.5 Tb/s each" in run("network", *sample("saved_zero_tilt"), out=project.out)
+    assert "If they really are 0, as the topology has them, a pair carries 9.50 Tb/s today" in text
 
 
 def test_a_passive_section_carries_a_band_in_neither_direction_as_gnpy_finds(project):
@@ -173,6 +175,26 @@ def test_there_is_no_splitter_where_the_equipment_has_a_multiband_type(project):
     project.equipment["Edfa"].append(product | {"allowed_for_design": False})
     assert "band splitter" not in small_upgrade(project)
     assert {site["band_splitter_db"] for site in rows(project.out / "C+L" / "sites.csv")} == {"0"}
+
+
+def test_an_added_amplifier_makes_a_product_with_its_neighbour_where_it_can(project):
+    with_l_amplifier(project)
+    project.equipment["Edfa"].append(project.equipment["Edfa"][-1] | {"type_variety": "quiet", "nf0": 4})
+    product = {"type_variety": "both", "type_def": "multi_band", "amplifiers": ["flat", "long"]}
+    project.equipment["Edfa"].append(product | {"allowed_for_design": False})
+    small_upgrade(project)
+    assert {site["site_type_variety"] for site in rows(project.out / "C+L" / "sites.csv")} == {"both"}
+
+
+@pytest.mark.parametrize("power_mode", [True, False])
+def test_an_amplifier_at_its_p_max_loses_the_splitters_loss_once(project, power_mode):
+    project.equipment = library(solver=SOLVER)
+    project.equipment["Span"][0]["power_mode"] = power_mode
+    project.equipment["Edfa"][0]["p_max"] = 12
+    project.network = mesh(AB=80)
+    small_upgrade(project)
+    kept = [site for site in rows(project.out / "C+L" / "sites.csv") if site["action"] == "keep"]
+    assert [float(site["power_shortfall_db"]) for site in kept] == pytest.approx([0.5] * 4, abs=0.02)
 
 
 @pytest.mark.parametrize("loss", ["-1", "50"])

@@ -20,10 +20,10 @@ from ...shapes import Float, Host
 from ..element import is_ours
 from ..lighting import amplifiers_of
 from ..memory import recall, remember
-from ..network.comb import Comb, Mask, digest
 from ..performance import amplifiers_in
 from ..receiver import Arrival
 from ..scope import serve
+from .comb import Comb, Mask, digest
 from .ripple import Ripple, ripples_along
 from .routes import Section
 

@@ -17,10 +17,10 @@ from ..design_load import Load, section_load, transmitter_power
 from ..lighting import one_width_bands, with_one_slot_width
 from ..messages import about
 from ..modulation import warn_of_roadms
-from ..network.comb import Comb, carrier, digest
-from ..network.effects import Crossing, Effect, power_key, target_power, through_head, through_line
 from ..performance import amplifiers_in, path_bands
 from ..receiver import Arrival
+from .comb import Comb, carrier, digest
+from .effects import Crossing, Effect, power_key, target_power, through_head, through_line
 from .routes import Route, Section, elements_of
 
 T = TypeVar("T")

@@ -104,8 +104,8 @@ class Modes:
     """What the equipment's transceivers offer to `own`, the channels that go from end to end of `route`.
 
     If `load` has a spectrum, the channels are the user's, and a mode must fit their slots. Otherwise wider modes get
-    grids of their own. A path request lights its transceiver's whole range, which may be more than the design band.
-    With `as_requested`, a mode must close under that load too.
+    grids of their own, with the powers of the nearest channels. A path request lights its transceiver's whole range,
+    which may be more than the design band. With `as_requested`, a mode must close under that load too.
     """
 
     def __init__(self, route: Route, own: Comb, load: FullLoad, as_requested: bool) -> None:
@@ -128,8 +128,9 @@ class Modes:
 
         def tuning_range(spacing: float, like: Comb) -> Comb:
             frequency = lowest + spacing * np.arange(automatic_nch(lowest, highest, spacing))
-            carriers = in_mode(dict.fromkeys(frequency, like.carriers[like.frequency[0]]), mode, spacing)
-            return self._load.passed(self._route, Comb(carriers))
+            nearest = like.frequency[like.nearest(frequency)]
+            carriers = {own: like.carriers[other] for own, other in zip(frequency, nearest, strict=True)}
+            return self._load.passed(self._route, Comb(in_mode(carriers, mode, spacing)))
 
         for spacing in np.unique(own.slot_width[is_tunable & fits]):
             chosen = own.where(is_tunable & (own.slot_width == spacing))

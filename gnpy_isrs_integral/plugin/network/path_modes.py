@@ -43,15 +43,16 @@ def _lit_comb(request: PathRequest, light: SpectralInformation) -> Comb:
 
 
 def judge_path(
-    path: list[Any], request: PathRequest, light: SpectralInformation, equipment: dict[str, Any]
+    path: list[Any], request: PathRequest, light: SpectralInformation, equipment: dict[str, Any], keep_slots: bool
 ) -> PathModes:
     """Try every mode on a path, by GNPy's own propagation. The path is left as it is.
 
-    `light` is what GNPy's `propagate` has given for `request` on a copy of the path. If the request has a spectrum, a
-    mode must fit its slots. Otherwise a wider mode is tried on its own grid.
+    `light` is what GNPy's `propagate` has given for `request` on a copy of the path. With `keep_slots`, a mode must fit
+    the slots of the request's spectrum. Otherwise a wider mode is tried on its own grid.
     """
     own = _lit_comb(request, light)
-    modes = Modes(route_of(path), own, FullLoad(equipment, request.initial_spectrum), as_requested=False)
+    load = FullLoad(equipment, request.initial_spectrum if keep_slots else None)
+    modes = Modes(route_of(path), own, load, as_requested=False)
     arrival = _arrival(path, light, equipment)
 
     def arrive(comb: Comb) -> Arrival:

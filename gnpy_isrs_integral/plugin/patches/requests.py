@@ -14,6 +14,7 @@ from gnpy.topology import request
 from ...inputs import check_channel_count
 from ..lighting import Lighting, amplifiers_of, current_lighting
 from ..messages import about, caution, frequency_range, name_of, warn
+from ..receiver import ROUNDING_DB
 from ..scope import serving, setting
 from ..wrap import patch
 
@@ -76,6 +77,18 @@ def transceivers_see_their_own_channels(original: Any, self: Any, spectral_info:
         lighting.start(spectral_info)
         return lighting.for_section(original(self, spectral_info, role), self)
     return original(self, lighting.for_section(spectral_info, self), role)
+
+
+@patch(Transceiver, "_calc_rx_power_penalty", when=serving)
+def a_power_at_a_receivers_limit_is_inside_its_range(
+    original: Any, self: Any, lowest_dbm: Any, highest_dbm: Any
+) -> Any:
+    """GNPy compares exactly, so a rounding error refuses a channel that a ROADM has set to that very limit."""
+
+    def moved(limits_dbm: Any, by_db: float) -> Any:
+        return None if limits_dbm is None else [None if limit is None else limit + by_db for limit in limits_dbm]
+
+    return original(self, moved(lowest_dbm, -ROUNDING_DB), moved(highest_dbm, ROUNDING_DB))
 
 
 @patch(Roadm, "__call__", when=current_lighting.get)
