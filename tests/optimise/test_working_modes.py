@@ -202,9 +202,9 @@ def test_a_wide_mode_is_kept_on_a_line_with_no_roadm(project):
 
 
 def test_a_light_spectrum_does_not_cost_the_pairs_their_modes_at_the_design_load(project):
-    tight = mode("tight", 200, 10)
+    tight = mode("tight", 200, 10, 96, 100e9)
     project.equipment = library(tight, solver=SOLVER)
-    project.equipment["SI"][0]["power_dbm"] = 2
+    project.equipment["SI"][0] |= {"power_dbm": 3, "baud_rate": 96e9}
     project.network = mesh(AB=400)
     project.spectrum = None
     project.command("network", ends=())
