@@ -73,7 +73,7 @@ def _best_proposal(problem: Problem, searches: Searches) -> Proposal:
     best = propose(problem, searches.optimum(problem, problem.goal, {}))
     for _ in range(MOST_TYPE_CHOICES):
         line = best.searched.line
-        if not best.improved or best.searched.status == INTERRUPTED or not any(pumps.added for pumps in line.pumps):
+        if best.searched.status == INTERRUPTED or not any(pumps.added for pumps in line.pumps):
             break
         types = chosen_again(line, best.result.path, problem.elements, problem.equipment)
         if types == best.searched.types or not searches.passes_the_same_channels(problem, types):
@@ -124,7 +124,8 @@ def proposals(problem: Problem, searches: Searches, allowance: Callable[[], Allo
         if attempt.improved and not attempt.unmet_bounds:
             yield attempt
 
-    unmoved = Searched(problem.line(problem.start, goal, None), guarded.searched.status, {})
+    status = INTERRUPTED if searches.should_stop() else guarded.searched.status
+    unmoved = Searched(problem.line(problem.start, goal, None), status, {})
     if may_be_kept(unmoved.line, problem.start):
         yield kept_start(problem, unmoved)
     else:

@@ -138,7 +138,7 @@ class _PathGuard:
         return allowance_for((modes.bands for modes in self.before), self._problem.start.light.frequency)
 
     def losses(self, proposal: Proposal) -> list[Loss]:
-        """Judge a proposal, which `after` and `figures` then describe, and return the modes that it loses."""
+        """Judge a proposal, which the other methods then describe, and return the modes that it loses."""
         replacements = {}
         self.after = self.before
         if proposal.improved:

@@ -53,7 +53,6 @@ def test_no_pair_carries_less_after_an_optimisation(project, seed):
             claimed = text.split("pairs: from ")[1].split()
             assert [float(claimed[0]), float(claimed[2])] == pytest.approx(means, abs=0.051)
         assert "replay" not in text
-        (best / "summary.txt").write_text(text, encoding="utf-8")
 
 
 @seeds(6)
