@@ -4,6 +4,8 @@ from math import log
 
 NM = 1e-9
 KM = 1e3
+PS = 1e-12
+MS = 1e-3
 GHZ = 1e9
 THZ = 1e12
 GBPS = 1e9

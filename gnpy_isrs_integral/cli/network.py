@@ -6,10 +6,10 @@ from pathlib import Path
 
 from ..files import check_targets
 from ..planning.lightpaths import BlockedRow, LightpathRow
-from ..planning.pairs import PairRow, SectionRow, count_pairs
+from ..planning.pairs import PairRow, SectionRow
 from ..planning.readers import load_requests
 from ..planning.survey import Survey, survey_network
-from ..plugin.network.routes import SAME_SITE
+from ..plugin.network.routes import SAME_SITE, count_pairs
 from ..units import TBPS
 from .columns import Table, counted, csv_bytes, row_table, shown, too_wide_lines
 from .options import add_network_options

@@ -97,9 +97,8 @@ def margin_lines(margins_db: tuple[float, float] | None) -> list[str]:
 
 def pair_lines(optimum: Optimum) -> list[str]:
     """Return the line that gives a path's capacity as `network` counts it, if that differs from the headline's."""
-    if optimum.pair_capacities in (None, (optimum.before_capacity, optimum.capacity)):
+    if optimum.pair_capacities is None or optimum.pair_capacities == (optimum.before_capacity, optimum.capacity):
         return []
-    assert optimum.pair_capacities
     before, after = optimum.pair_capacities
     return [
         f"gnpy-isrs network gives this pair from {before / TBPS:.1f} to {after / TBPS:.1f} Tb/s. It takes the design "

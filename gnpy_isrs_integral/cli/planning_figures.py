@@ -106,6 +106,13 @@ def network_figure(network: Any, sections: list[SectionRow], title: str) -> byte
     return png(figure, axes, bands=False)
 
 
+def _bar_label(number: float, layout: str) -> str:
+    """Return a bar's text. A margin is −∞ outside a mode's limits, and NaN if no mode closes today."""
+    if number == -np.inf:
+        return "outside limits"
+    return "" if np.isnan(number) else layout % number
+
+
 def upgrade_figure(plans: list[Plan]) -> bytes:
     figure = Figure(figsize=(10, 1.5 + 0.5 * len(plans)), layout="constrained")
     axes, places = figure.subplots(1, 5, sharey=True, width_ratios=(2, 1.4, 1, 1, 1)), np.arange(len(plans))
@@ -124,9 +131,7 @@ def upgrade_figure(plans: list[Plan]) -> bytes:
     )
     for panel, (column, layout, colour) in zip(axes[1:], shown, strict=True):
         numbers = np.array([getattr(plan.row, column) for plan in plans], float)
-        labels = [
-            "outside limits" if number == -np.inf else "" if np.isnan(number) else layout % number for number in numbers
-        ]
+        labels = [_bar_label(number, layout) for number in numbers]
         bars = panel.barh(places, np.nan_to_num(numbers, neginf=0), 0.6, color=np.where(numbers < 0, RED, colour))
         panel.bar_label(bars, labels, padding=3)
     titles = (

@@ -55,13 +55,14 @@ def _mode_lines(report: PathReport) -> list[str]:
             if band.limited_by:
                 lines.append(f"{letter} band: every mode is limited by {band.limited_by}.")
             continue
-        line = f'{letter} band: mainly "{band.mode}", on a grid of {band.spacing / GHZ:g} GHz.'
         if band.is_wide:
             own_tbps = report.bit_rate[report.channels.band == letter].sum() / TBPS
             line = f'{letter} band: "{band.mode}" on {counted(band.channels, "channel")} of {band.spacing / GHZ:g} GHz'
             if band.failing_channels:
                 line += f", and no mode closes on {band.failing_channels} more"
             line += f". The narrower channels of this table and of channels.csv carry {own_tbps:.1f} Tb/s."
+        else:
+            line = f'{letter} band: mainly "{band.mode}", on a grid of {band.spacing / GHZ:g} GHz.'
         if band.limited_by:
             line += f" A faster mode is limited by {band.limited_by}."
         lines.append(line)

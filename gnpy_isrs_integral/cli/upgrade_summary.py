@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..planning.pairs import count_pairs
 from ..planning.services import Service
 from ..planning.site_list import ADD, REPLACE
 from ..planning.upgrade import Plan, UpgradeRow
 from ..plugin.network.choice import NO_MODE
+from ..plugin.network.routes import count_pairs
 from ..units import TBPS
 from .columns import Table, counted, shown
 from .network import wide_grid_pairs

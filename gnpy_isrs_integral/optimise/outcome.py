@@ -9,6 +9,7 @@ from networkx import DiGraph, relabel_nodes
 from ..errors import ModelError, collected_warnings
 from ..model.profile.power import power_profile
 from ..plugin.messages import caution, muted
+from ..plugin.network.effects import fresh_copies
 from ..plugin.performance import amplifiers_in, power_into_dbm
 from ..plugin.trip import span_of
 from .binding import LOWER, TOLERATED_DB, UPPER, band_letters, binding_limits, broken_pump_limits, excess_db
@@ -20,14 +21,14 @@ from .retype import Types, with_types
 from .search import search
 from .spectrum import spectrum_document
 from .unmet import beyond_p_max, gains_outside, undriven_spans, unmet_bounds
-from .write_back import settled_copy, trial_copy, unlit_copy
+from .write_back import settled_copy, trial_copy
 
 START_TOLERANCE_DB = 0.005  # by which a start may pass a bound, and still be kept
 MOST_CAUSES = 3
 
 
 class Searched(NamedTuple):
-    """A line that has been left at a point, which holds for every problem of the same likeness."""
+    """A line with its variables at a search's result. Problems that are alike share it."""
 
     line: Line
     status: str
@@ -164,7 +165,7 @@ def conclude(
     """
     result = proposal.result
     if proposal.improved:  # this propagation gives the model's own warnings
-        result = lit(unlit_copy(proposal.elements), proposal.launch.propagate, problem.goal)
+        result = lit(fresh_copies(proposal.elements), proposal.launch.propagate, problem.goal)
     unmet = [*_unmet(problem, proposal), *warnings]
     for text in unmet:
         caution(problem.name, text)

@@ -11,13 +11,13 @@ from ..errors import ModelError
 from ..hook import install
 from ..plugin.element import solver_of, update_setup
 from ..plugin.messages import warn
+from ..plugin.network.effects import fresh_copies
 from ..plugin.nli_solver import DEFAULT_SOLVER, SolverChoice
 from ..plugin.performance import Performance, measure
 from .goal import Goal
 from .line import Line
 from .raman_fibre import pumps_of
 from .stages import Allowance
-from .write_back import unlit_copy
 
 Propagate = Callable[[list[Any]], SpectralInformation]
 
@@ -52,7 +52,7 @@ class Problem(ABC):
         self.propagate = propagate
         self.equipment = equipment
         self.goal = goal
-        self.start = lit(unlit_copy(elements), propagate, goal)
+        self.start = lit(fresh_copies(elements), propagate, goal)
 
     @property
     def name(self) -> str:

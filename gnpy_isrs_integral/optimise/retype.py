@@ -8,12 +8,12 @@ from gnpy.core.network import get_node_restrictions
 
 from ..plugin.amplifier_choice import PADDING_DB, best_type, covers
 from ..plugin.element import setup_of
+from ..plugin.network.effects import fresh_copies
 from ..plugin.network.routes import Section, route_of
 from ..plugin.performance import amplifiers_in
 from .binding import BINDING_DB
 from .gain_model import KEPT
 from .line import Line
-from .write_back import unlit_copy
 
 
 class SiteTypes(NamedTuple):
@@ -90,7 +90,7 @@ def chosen_again(line: Line, lit_path: list[Any], elements: list[Any], equipment
 
 def with_types(elements: list[Any], types: Types, equipment: dict[str, Any]) -> list[Any]:
     """Return a copy of `elements` whose amplifiers have these types, and the settings that they had."""
-    path = unlit_copy(elements)
+    path = fresh_copies(elements)
     for index, chosen in types.items():
         site = path[index]
         for amplifier, name in zip(amplifiers_in(site), chosen.bands, strict=True):

@@ -48,6 +48,15 @@ def _is_close(merit: float, best: float) -> bool:
     return bool(merit > best - CLOSE_BEHIND * abs(best))
 
 
+def _fit_at_present_point(line: Line) -> None:
+    """Hold the pumps inside their limits, and evaluate the line there with the solver's own values."""
+    for pumps in line.pumps:
+        pumps.cap()
+    line.evaluate()  # this gives each span the inputs at which it is fitted
+    correct(line, False)
+    line.evaluate()
+
+
 class _Search:
     def __init__(self, line: Line, should_stop: Callable[[], bool]) -> None:
         self.line, self.should_stop = line, should_stop
@@ -142,11 +151,7 @@ class _Search:
             if not TOLERANCE_DB < excess_db < FURTHEST_RETURN_DB:
                 return
             self.descent.obey(line.variables.value.copy(), RETURN_RADIUS)
-            for pumps in line.pumps:
-                pumps.cap()
-            line.evaluate()
-            correct(line, False)
-            line.evaluate()
+            _fit_at_present_point(line)
 
     def run(self) -> _Candidate:
         """The best layout is always taken to the end, so that the result hardly depends on the pumps' own."""
@@ -204,7 +209,4 @@ def step_towards(line: Line, optimum: Line, share: float) -> None:
         line.variables.value += share * (optimum.variables.value - line.variables.value)
         for pumps, best in zip(line.pumps, optimum.pumps, strict=True):
             pumps.frequency.value[:] = best.frequency.value
-            pumps.cap()
-        line.evaluate()
-        correct(line, False)
-        line.evaluate()
+        _fit_at_present_point(line)

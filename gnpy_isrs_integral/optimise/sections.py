@@ -11,6 +11,7 @@ from gnpy.core.utils import dbm2watt
 from ..errors import ModelError
 from ..plugin.design_load import section_load, transmitter_power
 from ..plugin.modulation import warn_of_roadms
+from ..plugin.network.effects import fresh_copies
 from ..plugin.network.full_load import FullLoad
 from ..plugin.network.routes import SAME_SITE, Route, Routes, Section, elements_of, why_unusable
 from ..plugin.performance import Performance, power_into_dbm
@@ -25,7 +26,6 @@ from .raman_fibre import pumps_of
 from .spectrum import spectrum_document
 from .stages import Allowance, RoadmStage
 from .working_modes import Loss, PairGuard, State, capacities, loss_warning, worst_margins_db
-from .write_back import unlit_copy
 
 
 class PairMeans(NamedTuple):
@@ -78,7 +78,7 @@ def _propagate(equipment: Any, section: list[Any]) -> SpectralInformation:
 def propagate_sections(network: Any, equipment: Any, names: Iterable[str]) -> dict[str, Performance]:
     """Return what GNPy's propagation of the design load gives on each of the named sections."""
     sections = _named_sections(Routes(network))
-    paths = {name: unlit_copy(elements_of((sections[name],))) for name in names}
+    paths = {name: fresh_copies(elements_of((sections[name],))) for name in names}
     return {name: lit(path, partial(_propagate, equipment), Goal()).performance for name, path in paths.items()}
 
 

@@ -13,7 +13,7 @@ from ..plugin.network.modes import ModeName
 from ..plugin.network.received_power import implausible_power_dbm, warn_of_received_power
 from ..plugin.network.ripple import warn_of_ripple
 from ..plugin.network.route_modes import BandResult, RouteJudge, RouteResult
-from ..plugin.network.routes import Route, Section
+from ..plugin.network.routes import Route, Section, count_pairs
 from ..plugin.performance import shannon_rate, with_transceiver_noise
 from ..plugin.receiver import receiver_range_dbm
 from .goal import Goal
@@ -61,7 +61,7 @@ def _band_state(result: BandResult, transceiver_snr_db: float | None) -> BandSta
         loads={trial.offer.name: trial.offer.load for trial in result.trials},
         main_mode=result.best.in_use[0].offer.name if result.best.in_use else None,
         capacity=result.best.capacity,
-        is_wide=result.best.is_wide and bool(result.best.in_use),
+        is_wide=result.best.is_wide,
         shannon=float(shannon_rate(result.load.baud_rate[result.channels], snr_db).sum()),
         implausible_dbm=implausible_power_dbm(result),
     )
@@ -82,6 +82,7 @@ def losses(source: str, destination: str, before: State, after: State) -> Iterat
         new = after.get(band)
         for name, old_db in old.margins_db.items():
             new_db = new.margins_db.get(name, -np.inf) if new else -np.inf
+            # A mode that had less than the spare margin to begin with must keep half of what it had.
             stops_closing = np.any((old_db >= 0) & (new_db < np.minimum(old_db / 2, SPARE_DB)))
             carries_less = name == old.main_mode and (new is None or new.capacity < old.capacity)
             if stops_closing or carries_less:
@@ -194,14 +195,13 @@ class PairGuard:
         """
         replaced = [section for section in route if section in self._replacements]
         in_band = channels_by_band(route, loss.load)[loss.band]
-        with muted():
-            noisier = [
-                section
-                for section in replaced
-                if np.any(
-                    (self._noise(self._replacements[section], loss.load) > self._noise(section, loss.load))[in_band]
-                )
-            ]
+        noisier = []
+        for section in replaced:
+            with muted():
+                before = self._noise(section, loss.load)
+                after = self._noise(self._replacements[section], loss.load)
+            if np.any(after[in_band] > before[in_band]):
+                noisier.append(section)
         return noisier or replaced
 
     def warn_of_implausible(self, subject: str, routes: Iterable[Route]) -> None:
@@ -226,5 +226,5 @@ def loss_warning(lost: list[Loss], goal: Goal) -> str:
         low, high = goal.bounds_dbm
         cause = f"the bounds {low:g} and {high:g} dBm" + ("" if goal.pumps == "fixed" else f" and {cause}")
     text = f"the mode {lost[0]} closes today, and is lost: no setting was found that keeps it within {cause}"
-    pair_count = len({(loss.source, loss.destination) for loss in lost})
+    pair_count = count_pairs(lost)
     return f"{text}. In all, {pair_count} pairs lose a mode" if pair_count > 1 else text

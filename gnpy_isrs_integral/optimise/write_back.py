@@ -7,17 +7,12 @@ from typing import Any
 import numpy as np
 from gnpy.core.elements import Edfa
 
-from ..plugin.network.effects import fresh_copy
+from ..plugin.network.effects import fresh_copies
 from ..plugin.performance import amplifiers_in, band_amplifiers
 from .gain_model import KEPT, MARGINS_DB, AmplifierStage
 from .line import Line
 from .raman_fibre import set_pumps
 from .tape import db, linear
-
-
-def unlit_copy(elements: list[Any]) -> list[Any]:
-    """Return a fresh copy of each element, for one propagation."""
-    return [fresh_copy(element) for element in elements]
 
 
 def _set_and_propagate(amplifier: Edfa, line: Line, stage: AmplifierStage, band: int, light: Any) -> None:
@@ -49,7 +44,7 @@ def trial_copy(line: Line, elements: list[Any], lit: list[Any]) -> list[Any]:
 
     `lit` is a copy that the same channels have crossed.
     """
-    path = unlit_copy(elements)
+    path = fresh_copies(elements)
     for span in (span for span in line.spans if span.pumps.free):
         set_pumps(path[span.index], span.pumps.written())
     for stage in line.amplifiers:
@@ -62,7 +57,7 @@ def trial_copy(line: Line, elements: list[Any], lit: list[Any]) -> list[Any]:
 
 def settled_copy(line: Line, unset: list[Any], trial: list[Any], reference_dbm: float) -> list[Any]:
     """Return a copy of the elements `unset`, with the settings of a propagated trial."""
-    elements = unlit_copy(unset)
+    elements = fresh_copies(unset)
     for span in (span for span in line.spans if span.pumps.free):
         set_pumps(elements[span.index], trial[span.index].operational["raman_pumps"])
         elements[span.index].estimated_gain = trial[span.index].actual_raman_gain  # which GNPy prints

@@ -13,13 +13,12 @@ from ..errors import ModelError
 from ..plugin.amplifier_choice import PADDING_DB, allowed_for_design, best_type, outside_range_db
 from ..plugin.messages import frequency_range
 from ..plugin.network.modes import least_slot_width, own_spacing, usable_modes
-from ..units import GHZ
+from ..units import GHZ, PS
 from . import typical
 
 NEARLY_AS_WIDE = 0.9  # as the band's widest amplifier; a narrower one would take spectrum from the whole network
 
 ASSUMED = re.compile(r"^assumed [A-Z] ")  # how an earlier upgrade has named what it assumed
-PS = 1e-12  # s
 
 Entry = dict[str, Any]
 

@@ -1,7 +1,7 @@
 """The rows of `pairs.csv` and `sections.csv`: every pair of transceivers and every section, band by band."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from gnpy.core.utils import lin2db
@@ -15,10 +15,9 @@ from ..plugin.network.route_modes import BandResult, RouteJudge
 from ..plugin.network.routes import Route, Routes, Section, roadm_names, why_unusable
 from ..plugin.receiver import Reception
 from ..progress import advance
-from ..units import GBPS, GHZ, KM
+from ..units import GBPS, GHZ, KM, MS
 
 DARK = "the route does not carry this band"
-MS = 1e-3  # s
 
 
 class PairRow(NamedTuple):
@@ -71,11 +70,6 @@ class PairModes(NamedTuple):
 
 
 PairAndBand = tuple[str, str, str]  # the source, the destination and the band's letter
-
-
-def count_pairs(rows: Iterable[Sequence[Any]]) -> int:
-    """Return the number of different pairs among rows that each start with a source and a destination."""
-    return len({(row[0], row[1]) for row in rows})
 
 
 def finite(value: float) -> float | None:
@@ -159,7 +153,7 @@ def _pair_modes(result: BandResult) -> PairModes:
         margins_db={trial.offer.name: trial.margin_db for trial in result.trials},
         offers=[trial.offer for trial in result.trials],
         in_use=[trial.offer.name for trial in choice.in_use],
-        is_wide=choice.is_wide and bool(choice.in_use),
+        is_wide=choice.is_wide,
         load_grid_gbps=result.choices[0].capacity / GBPS,
         implausible_dbm=implausible_power_dbm(result),
     )

@@ -13,7 +13,7 @@ from ..errors import ModelError
 from ..hook import install
 from ..inputs import Floats
 from ..plugin.network.choice import NO_MODE, limited_by
-from ..plugin.network.effects import fresh_copy, scope_of
+from ..plugin.network.effects import fresh_copies, scope_of
 from ..plugin.network.path_modes import PathModes, judge_path, warn_of_implausible_path
 from ..plugin.network.route_modes import BandResult
 from ..plugin.network.routes import is_node
@@ -122,7 +122,7 @@ def _band_modes(result: BandResult) -> BandModes:
         spacing=name.spacing if name else None,
         channels=int(np.count_nonzero(choice.bit_rate)),
         failing_channels=int(np.count_nonzero(choice.margin_db < 0)),
-        is_wide=choice.is_wide and name is not None,
+        is_wide=choice.is_wide,
         limited_by=limited_by(result.trials, choice),
     )
 
@@ -155,7 +155,7 @@ def report_path(
         raise ModelError("there is no fibre on the path")
     if request.tsp:
         raise ModelError("the request must be the one that GNPy's designed_network gives, with no transceiver")
-    used = [fresh_copy(element) for element in path]
+    used = fresh_copies(path)
     taps = {index: _Tap(e) for index, e in enumerate(used) if isinstance(e, Fiber) or amplifiers_in(e)}
     tapped = [item for index, element in enumerate(used) for item in (element, taps.get(index)) if item]
     with scope_of(path), progress("Propagating", "spans"):

@@ -74,12 +74,15 @@ def _site_rows(
         if old is not None:
             pushed_db -= outside_range_db(old.effective_gain, params.type_variety, equipment)
         is_pushed = pushed_db > NOTABLE_DB
+        action = REPLACE if is_pushed else KEEP
+        if old is None:
+            action = ADD
         shortfall_db = launch_offset_db(old or amplifiers_in(before)[0]) - launch_offset_db(amplifier)
         yield SiteRow(
             amplifier=site.uid,
             band="+".join(range_letters(params.f_min, params.f_max)),
             type_variety=params.type_variety,
-            action=ADD if old is None else REPLACE if is_pushed else KEEP,
+            action=action,
             gain_db=gain_db,
             tilt_db=float(amplifier.tilt_target),
             before_gain_db=None if old is None else float(old.effective_gain),

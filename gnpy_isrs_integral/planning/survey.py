@@ -16,12 +16,12 @@ from ..plugin.network.full_load import FullLoad, channels_by_band
 from ..plugin.network.received_power import warn_of_received_power
 from ..plugin.network.ripple import warn_of_ripple
 from ..plugin.network.route_modes import RouteJudge
-from ..plugin.network.routes import SAME_SITE, Routes, Section
+from ..plugin.network.routes import SAME_SITE, Routes, Section, count_pairs
 from ..plugin.receiver import system_margin_db
 from ..progress import advance, progress
 from ..units import GBPS
 from .lightpaths import BlockedRow, LightpathRow, evaluate
-from .pairs import PairAndBand, PairModes, PairRow, SectionRow, count_pairs, pair_rows, section_rows
+from .pairs import PairAndBand, PairModes, PairRow, SectionRow, pair_rows, section_rows
 
 
 @dataclass(frozen=True)

@@ -17,12 +17,11 @@ from ..plugin.library import json_bytes
 from ..plugin.messages import caution, muted
 from ..plugin.network.choice import NO_MODE
 from ..plugin.network.full_load import FullLoad
-from ..plugin.network.routes import Routes
+from ..plugin.network.routes import Routes, count_pairs
 from ..progress import advance, progress
 from ..units import TBPS
 from .band_splitter import USUAL_LOSS_DB, check_splitter_loss
 from .curves import ANY_TYPE
-from .pairs import count_pairs
 from .services import Services, services_under
 from .site_list import ADD, SiteRow, site_rows
 from .study import SPECTRUM, Draft, Inputs, Planner

@@ -35,8 +35,8 @@ class Choice:
 
     @property
     def is_wide(self) -> bool:
-        """Whether the grid is wider than the load's."""
-        return bool(self.trials) and self.trials[0].offer.wide_grid is not None
+        """Whether there are modes in use, on a grid that is wider than the load's."""
+        return bool(self.in_use) and self.in_use[0].offer.wide_grid is not None
 
     @cached_property
     def in_use(self) -> list[Trial]:

@@ -4,7 +4,7 @@ GNPy's elements respond to each channel's whole power, noise included. For given
 share of the signal and of the noise that came in, and adds its own. So composing is no approximation.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from typing import Any, NamedTuple
@@ -95,6 +95,11 @@ def fresh_copy(element: Any) -> Any:
     return twin
 
 
+def fresh_copies(elements: Iterable[Any]) -> list[Any]:
+    """Return a fresh copy of each element, for one propagation."""
+    return [fresh_copy(element) for element in elements]
+
+
 def power_key(power: Floats) -> Hashable:
     return digest(np.rint(watt2dbm(power) / SAME_POWER_DB).astype(int).tobytes())
 
@@ -128,7 +133,7 @@ def through_line(section: Section, comb: Comb, power: Floats, fields: Any, trave
     light.latency = travelled * 1.0  # only whether there is any counts
     if fields is not None:
         remember(light, fields=fields)
-    line = [fresh_copy(element) for element in section.line]
+    line = fresh_copies(section.line)
     try:
         for element in line:
             light = element(light)

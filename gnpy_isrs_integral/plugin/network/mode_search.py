@@ -15,7 +15,7 @@ from gnpy.core.utils import dbm2watt
 from gnpy.topology.request import propagate_and_optimize_mode
 
 from ..messages import caution
-from .effects import fresh_copy
+from .effects import fresh_copies
 from .modes import Trial
 from .routes import Route, elements_of
 
@@ -38,7 +38,7 @@ def _searched_margin_db(route: Route, trials: list[Trial], equipment: dict[str, 
         initial_spectrum=None,
         blocking_reason=None,
     )
-    path = [fresh_copy(element) for element in elements_of(route)]
+    path = fresh_copies(elements_of(route))
     propagate_and_optimize_mode(path, request, equipment | {"Transceiver": {name.transceiver: transceiver}})
     return float(path[-1].remaining_margin.min())
 

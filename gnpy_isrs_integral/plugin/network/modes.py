@@ -127,9 +127,10 @@ class Modes:
         fits = own.slot_width >= least_slot_width(mode)
 
         def tuning_range(spacing: float, like: Comb) -> Comb:
+            """Fill the tuning range with channels in this mode, each with the power of its nearest in `like`."""
             frequency = lowest + spacing * np.arange(automatic_nch(lowest, highest, spacing))
             nearest = like.frequency[like.nearest(frequency)]
-            carriers = {own: like.carriers[other] for own, other in zip(frequency, nearest, strict=True)}
+            carriers = {centre: like.carriers[other] for centre, other in zip(frequency, nearest, strict=True)}
             return self._load.passed(self._route, Comb(in_mode(carriers, mode, spacing)))
 
         for spacing in np.unique(own.slot_width[is_tunable & fits]):

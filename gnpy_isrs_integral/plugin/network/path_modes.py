@@ -11,7 +11,7 @@ from ...inputs import Floats
 from ..performance import power_into_dbm
 from ..receiver import Arrival
 from .comb import Comb, carrier
-from .effects import added_noise, fresh_copy
+from .effects import added_noise, fresh_copies
 from .full_load import FullLoad
 from .modes import Modes
 from .received_power import implausible_power_dbm, warn_of_received_power
@@ -60,7 +60,7 @@ def judge_path(
             return arrival
         in_mode = copy(request)
         in_mode.initial_spectrum = comb.carriers
-        return _arrival(path, propagate([fresh_copy(element) for element in path], in_mode, equipment), equipment)
+        return _arrival(path, propagate(fresh_copies(path), in_mode, equipment), equipment)
 
     bands = band_results(modes, own, measurements(arrival), modes.try_all(arrive), whole_band=False)
     return PathModes(bands, modes.too_wide)

@@ -7,6 +7,7 @@ import numpy as np
 from ..messages import caution
 from ..receiver import receiver_range_dbm
 from .route_modes import BandResult
+from .routes import count_pairs
 
 # Coherent receivers for amplified lines need about −20 dBm a channel or more, and overload at a few dBm. These limits
 # are 10 dB wider, to leave room for the most sensitive ones.
@@ -47,7 +48,7 @@ def warn_of_received_power(subject: str, powers_dbm: Sequence[tuple[str, str, fl
         advice = "Add a preamplifier, or give the modes their rx-channel-power-min-dbm"
     else:
         advice = "Add an attenuator, or give the modes their rx-channel-power-max-dbm"
-    pair_count = len({found[:2] for found in powers_dbm})
+    pair_count = count_pairs(powers_dbm)
     others = f" In all, {pair_count} pairs have such a power." if pair_count > 1 else ""
     caution(
         subject,

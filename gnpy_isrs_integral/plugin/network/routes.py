@@ -1,6 +1,6 @@
 """A network as sections between its nodes, and the route that GNPy gives each pair of transceivers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, pairwise
@@ -92,6 +92,11 @@ def route_of(path: list[Any]) -> Route:
     """Cut one of GNPy's paths into sections, which hold the path's own elements."""
     nodes = [index for index, element in enumerate(path) if is_node(element)]
     return tuple(Section(path[start], tuple(path[start + 1 : end]), path[end]) for start, end in pairwise(nodes))
+
+
+def count_pairs(rows: Iterable[Sequence[Any]]) -> int:
+    """Return the number of different pairs among rows that each start with a source and a destination."""
+    return len({(row[0], row[1]) for row in rows})
 
 
 def roadm_names(route: Route) -> str:
