@@ -37,8 +37,11 @@ def _takes_path_requests(routes: Routes) -> bool:
     return are_between_roadms and are_two_way and all_send and any(line.is_amplified for line in lines)
 
 
-def network_command(args: Namespace, folder: Path, network: Any, *more: str) -> str:
-    """Return a command that runs on the folder: a path request if GNPy can plan there, and else a transmission."""
+def network_command(args: Namespace, folder: Path, network: Any, *more: str) -> str | None:
+    """Return a command that runs on the folder: a path request if GNPy can plan there, and else a transmission.
+
+    There is none if no two transceivers have a fibre between them.
+    """
     routes = Routes(network)
     if _takes_path_requests(routes):
         words = ["gnpy-path-request", str(folder / "network.json"), "REQUESTS.json", *_options(args, folder)]
@@ -46,4 +49,4 @@ def network_command(args: Namespace, folder: Path, network: Any, *more: str) -> 
     for (source, destination), route in routes.pairs().items():
         if not why_unusable(route):
             return transmission_command(args, folder, source, destination, *more)
-    return shlex.join(["gnpy-isrs", "network", str(folder / "network.json"), *_options(args, folder), *more])
+    return None

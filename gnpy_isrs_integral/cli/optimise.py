@@ -147,9 +147,11 @@ def run(args: Namespace) -> int:
         files |= csv_files(optima, args.all_sections) | _figures(result)
     write_results(args, files, project.inputs)
     print(*(summary(name, optimum, goal) for name, optimum in optima.items()), *result.notes, result.title, sep="\n")
+    command: str | None
     if result.ends:
         command = transmission_command(args, args.out, *result.ends.values())
     else:
         command = network_command(args, args.out, result.network)
-    print(f"Wrote {', '.join(sorted(files))} to {args.out}. To use them:\n  {command}")
+    hint = f" To use them:\n  {command}" if command else ""
+    print(f"Wrote {', '.join(sorted(files))} to {args.out}.{hint}")
     return main.INTERRUPTED if any(optimum.status == INTERRUPTED for optimum in optima.values()) else 0

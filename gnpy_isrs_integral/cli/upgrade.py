@@ -73,4 +73,5 @@ def run(args: Namespace) -> None:
     sim_params = ["--sim-params", str(args.sim_params)] if args.sim_params else []
     command = network_command(args, args.out / plans[-1].row.plan, plans[-1].network, *sim_params)
     print(title, "", summary(plans), sep="\n")
-    print(f"Wrote {', '.join(FILES)} and a folder for each plan to {args.out}. To use one:\n  {command}")
+    hint = f" To use one:\n  {command}" if command else ""
+    print(f"Wrote {', '.join(FILES)} and a folder for each plan to {args.out}.{hint}")

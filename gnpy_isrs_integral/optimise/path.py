@@ -89,7 +89,8 @@ def _transmitter_warnings(modes: PathModes, spectrum: dict[str, Any]) -> Iterato
             if limit_dbm is not None and sign * (worst_dbm - limit_dbm) > TOLERATED_DB:
                 yield (
                     f"the spectrum asks for {worst_dbm:.1f} dBm in the {offer.band} band, but the mode {offer.name} "
-                    f"has a tx-channel-power-{side}-dbm of {limit_dbm:g}; give --bounds that its transmitter can meet"
+                    f"has a tx-channel-power-{side}-dbm of {limit_dbm:g}. On a line that starts with a fibre, give "
+                    "--bounds that its transmitter can meet; otherwise change the load's tx_power_dbm"
                 )
 
 

@@ -88,6 +88,8 @@ class _SectionProblem(Problem):
     def __init__(self, section: Section, network: Any, equipment: Any, goal: Goal, known: dict[Any, Any]) -> None:
         super().__init__(elements_of((section,)), partial(_propagate, equipment), equipment, goal)
         self._degrees = [element.uid for element in network.successors(section.tail)]
+        if not self._degrees:
+            raise ModelError(f"{section.name} leads nowhere: connect its last ROADM to a transceiver or a line")
         self._known = known
 
     def _last_roadm(self) -> RoadmStage:

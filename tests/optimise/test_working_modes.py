@@ -227,3 +227,25 @@ def test_pumps_that_amplify_each_other_do_not_make_possible_bounds_impossible(pr
 def test_with_no_transceiver_there_is_no_real_capacity(project):
     assert "A to B: no transceiver fits (Shannon's limit: from" in project.command("optimise").text
     assert {row["capacity_tbps"] for row in rows(project.out / "bands.csv")} == {""}
+
+
+def without(topology, *uids):
+    return {
+        "elements": [item for item in topology["elements"] if item["uid"] not in uids],
+        "connections": [link for link in topology["connections"] if set(uids).isdisjoint(link.values())],
+    }
+
+
+def test_a_section_that_leads_nowhere_is_refused_by_name(project):
+    project.equipment = library(solver=SOLVER)
+    project.network = without(mesh(AB=80), "B", "BA")
+    project.spectrum = None
+    assert project.command("optimise", "--all-sections", ends=()).fails_with('to "roadm B" leads nowhere')
+
+
+def test_no_command_is_recommended_where_none_would_run(project):
+    project.equipment = library(solver=SOLVER)
+    project.network = without(mesh(AB=5), "B")
+    project.spectrum = None
+    done = project.command("optimise", "--all-sections", "--no-insert-edfas", ends=())
+    assert (done.status, "To use them" in done.text) == (0, False)
