@@ -6,24 +6,25 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# After the first, the rest is imported by the plugin itself, except the commands, which are slow to load.
-WATCHED = ("gnpy", "gnpy.tools.cli_examples")
+# Our keys reach GNPy through its parameters or through its file readers, and whatever uses those imports one of these
+# two modules. A program that imports neither, such as one that only converts units, never loads the plugin.
+DOORS = ("gnpy.core.parameters", "gnpy.tools.yang_convert_utils")
+
+_loading: set[str] = set()  # GNPy's modules whose code is running now
 
 
-def _attach(module_name: str) -> None:
-    # `python -m` warns if its module is loaded already, as attaching would do. GNPy's converters compute nothing.
-    if sys.argv[:1] == ["-m"] and "gnpy.tools." in sys.orig_argv[-len(sys.argv)]:
-        return
+def _attach() -> None:
     try:
-        from .plugin.wrap import attach
+        from .plugin.attachment import attach
 
-        attach(module_name)
+        attach()
     except Exception as error:  # GNPy must still start
+        sys.meta_path.remove(_Finder)
         print(f"gnpy-isrs-integral could not attach to GNPy, so its keys will not work: {error!r}", file=sys.stderr)
 
 
 class _Loader:
-    """Stands in for a watched module's loader, and attaches the plugin once the module has run."""
+    """Stands in for the loader of one of GNPy's modules, and attaches the plugin once none of them is half loaded."""
 
     def __init__(self, loader: "Any") -> None:
         self._loader = loader
@@ -33,14 +34,19 @@ class _Loader:
 
     def exec_module(self, module: "Any") -> None:
         module.__loader__ = module.__spec__.loader = self._loader
-        self._loader.exec_module(module)
-        _attach(module.__name__)
+        _loading.add(module.__name__)
+        try:
+            self._loader.exec_module(module)
+        finally:
+            _loading.discard(module.__name__)
+        if not _loading and is_watching() and any(door in sys.modules for door in DOORS):
+            _attach()
 
 
 class _Finder:
     @staticmethod
     def find_spec(name: str, path: "Any" = None, target: "Any" = None) -> "Any":
-        if name not in WATCHED:
+        if not name.startswith(("gnpy.core.", "gnpy.tools.", "gnpy.topology.")):
             return None
         for finder in sys.meta_path:
             spec = finder is not _Finder and hasattr(finder, "find_spec") and finder.find_spec(name, path, target)
@@ -60,10 +66,11 @@ def watch() -> None:
 
 
 def install() -> None:
-    """Attach the plugin to GNPy now. It may be called at any time, any number of times."""
-    watch()
-    from .plugin.wrap import attach
+    """Attach the plugin to GNPy now. It may be called at any time, any number of times.
 
-    for name in WATCHED:
-        if name in sys.modules:
-            attach(name)
+    If the installed GNPy does not fit the plugin, it is left as it is, with one warning.
+    """
+    watch()
+    from .plugin.attachment import attach
+
+    attach()

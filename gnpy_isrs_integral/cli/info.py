@@ -8,8 +8,9 @@ from collections import Counter, defaultdict
 from importlib.metadata import version
 from pathlib import Path
 
+from ..plugin.attachment import TESTED_GNPY, gnpy_version, obstacle, require_patches
 from ..plugin.registry import FIBRE_MODELS, SOLVERS, registered
-from ..plugin.wrap import TESTED_GNPY, all_patches, gnpy_version
+from ..plugin.wrap import PATCHES
 
 
 def examples_folder() -> Path:
@@ -30,8 +31,9 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def _show_patches() -> None:
+    require_patches()
     purposes = defaultdict(list)
-    for patch in all_patches():
+    for patch in PATCHES:
         purposes[patch.target].append(patch.purpose)
     width = max(map(len, purposes)) + 2
     for target in sorted(purposes):
@@ -49,7 +51,7 @@ def _show_facts() -> None:
         "JAX": version("jax"),
         "Python": platform.python_version(),
         "Devices": ", ".join(f"{count} x {kind}" for kind, count in devices.items()),
-        "Start-up hook": _hook_state(),
+        "Start-up hook": obstacle() or _hook_state(),
         "Solvers": ", ".join(registered(SOLVERS)),
         "Fibre models": ", ".join(registered(FIBRE_MODELS)),
         "Compiled code": cache_folder() or "not kept",

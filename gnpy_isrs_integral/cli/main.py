@@ -23,6 +23,15 @@ COMMANDS = {
 AMERICAN = {"optimize": "optimise", "fiber": "fibre"}
 
 
+def _refuse_another_gnpy(parser: argparse.ArgumentParser) -> None:
+    from ..plugin.attachment import require_patches
+
+    try:
+        require_patches()
+    except ModelError as error:
+        parser.exit(1, f"{parser.prog}: error: {error}\n")
+
+
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="gnpy-isrs", description="Wideband planning on top of GNPy.")
     parser.add_argument("--version", action="version", version=version("gnpy-isrs-integral"))
@@ -33,8 +42,11 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     chosen = commands.choices.get(arguments[0]) if arguments else None
     if chosen is None:
         return parser.parse_args(arguments)
+    command = chosen.get_default("command")
     install()
-    import_module(f"{__package__}.{chosen.get_default('command')}").add_options(chosen)
+    if command != "info":  # which tells what is wrong
+        _refuse_another_gnpy(chosen)
+    import_module(f"{__package__}.{command}").add_options(chosen)
     return chosen.parse_intermixed_args(arguments[1:])  # options may stand between topology, source and destination
 
 

@@ -8,7 +8,7 @@ from gnpy.core.elements import Fiber, Roadm
 from gnpy.core.info import SpectralInformation
 
 from ..errors import ModelError
-from ..hook import install
+from ..plugin.attachment import require_patches
 from ..plugin.element import solver_of, update_setup
 from ..plugin.messages import warn
 from ..plugin.network.effects import fresh_copies
@@ -74,7 +74,7 @@ class Problem(ABC):
 
 def choose_solvers(network: Any) -> None:
     """Give every fibre one of our solvers, unless another was chosen."""
-    install()
+    require_patches()
     for element in network:
         update_setup(element, ours=True)
         if isinstance(element, Fiber) and element.ref_pch_in_dbm is None:

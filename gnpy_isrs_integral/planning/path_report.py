@@ -10,8 +10,8 @@ from gnpy.core.utils import dbm2watt, lin2db, watt2dbm
 from gnpy.topology.request import propagate
 
 from ..errors import ModelError
-from ..hook import install
 from ..inputs import Floats
+from ..plugin.attachment import require_patches
 from ..plugin.network.choice import NO_MODE, limited_by
 from ..plugin.network.effects import fresh_copies, scope_of
 from ..plugin.network.path_modes import PathModes, judge_path, warn_of_implausible_path
@@ -150,7 +150,7 @@ def report_path(
     path: list[Any], request: Any, equipment: dict[str, Any], transceiver_snr_db: float | None = None
 ) -> PathReport:
     """As GNPy's `propagate`, with the request that its `designed_network` gives. The path is left as it is."""
-    install()
+    require_patches()
     if not any(isinstance(element, Fiber) for element in path):
         raise ModelError("there is no fibre on the path")
     if request.tsp:

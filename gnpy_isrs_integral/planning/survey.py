@@ -9,7 +9,7 @@ from gnpy.core.elements import Roadm, Transceiver
 
 from ..bands import NAMES
 from ..errors import ModelError
-from ..hook import install
+from ..plugin.attachment import require_patches
 from ..plugin.messages import caution, name_of
 from ..plugin.network.effects import scope_of
 from ..plugin.network.full_load import FullLoad, channels_by_band
@@ -129,5 +129,5 @@ def survey_network(
 
     `spectrum` comes from GNPy's `load_initial_spectrum`, and `requests` from its `load_requests`.
     """
-    install()
+    require_patches()
     return survey("the network", network, FullLoad(equipment, spectrum), requests)

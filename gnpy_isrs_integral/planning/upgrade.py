@@ -12,7 +12,7 @@ from gnpy.tools.json_io import DEFAULT_EQPT_CONFIG
 
 from ..bands import NAMES
 from ..errors import ModelError
-from ..hook import install
+from ..plugin.attachment import require_patches
 from ..plugin.library import json_bytes
 from ..plugin.messages import caution, muted
 from ..plugin.network.choice import NO_MODE
@@ -134,7 +134,7 @@ def study_upgrade(
     `band_splitter_db` is the loss at each side of a site that gains a band splitter. Each plan is evaluated from its
     own files, as GNPy reads them.
     """
-    install()
+    require_patches()
     check_splitter_loss(band_splitter_db)
     letters = {plan: plan_letters(plan) for plan in ([plans] if isinstance(plans, str) else plans)}
     libraries = [Path(name) for name in (equipment or DEFAULT_EQPT_CONFIG, *extra_equipment)]

@@ -12,9 +12,9 @@ from ..fibre.curves import REFERENCE_WAVELENGTH, FibreCurves, number_in
 from ..fibre.layers import layered, range_nm
 from ..files import locate
 from ..units import NM
+from .attachment import require_patches
 from .parsed import Parsed
 from .registry import FIBRE_MODELS, load, registered
-from .wrap import attach
 
 LOSS_REFERENCE = "loss_reference_nm"
 TABLE = "table"
@@ -83,7 +83,7 @@ class Wideband(Parsed):
         return object.__new__, (type(self),), (self.arguments, self.files, layers)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        attach("gnpy")  # where the start-up hook is off, GNPy's element would pass over the curves
+        require_patches()  # where the start-up hook is off, GNPy's element would pass over the curves
         self.arguments, self.files, layers = state
         self.value, self.folder = self.arguments
         with collected_warnings():  # they were given the first time

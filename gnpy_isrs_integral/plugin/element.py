@@ -14,10 +14,10 @@ from ..fibre.curves import FibreCurves, kerr_gamma
 from ..fibre.gaps import Data, gap, water_gap
 from ..inputs import Curve, Fibre, Floats
 from ..units import DB_PER_KM, NM
+from .attachment import require_patches
 from .choices import Wideband
 from .nli_solver import SolverChoice
 from .scope import sim_params_solver
-from .wrap import attach
 
 EVERYWHERE = (0.0, np.inf)
 NO_CURVES = FibreCurves(EVERYWHERE)
@@ -150,7 +150,7 @@ def _warning_of_gaps(curve: Curve, name: str, data: Data, wideband: dict[str, An
 
 def wideband_fibre(wideband: dict[str, Any], loss_db_km: float | None = None, folder: Path | str = ".") -> Fibre:
     """The fibre that a `wideband` value describes, with GNPy's Raman spectrum."""
-    attach("gnpy")
+    require_patches()
     fiber = unit_fibre("wideband", {"wideband": Wideband(wideband, Path(folder))}, loss_db_km)
     fibre, known = model_fibre(fiber), (data_of(fiber), wideband)
     loss = partial(_warning_of_gaps, fibre.loss, "loss", *known)

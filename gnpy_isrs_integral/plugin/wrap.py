@@ -1,43 +1,19 @@
-"""Wraps GNPy's functions. Each patch is a function that gets the original as its first argument."""
+"""The table of patches. A patch is a function that wraps one of GNPy's, and gets the original as its first argument.
+
+`patch` only adds a row to the table. `attachment.py` checks all the rows, and then applies them.
+"""
 
 import inspect
 import sys
 from collections.abc import Callable
 from functools import wraps
-from importlib import import_module
-from importlib.metadata import PackageNotFoundError, version
+from importlib.util import find_spec
+from types import CodeType, ModuleType
 from typing import Any, NamedTuple, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-TESTED_GNPY = ("3.0.1",)
-# In order: a later patch wraps an earlier one. `entry_points` must be outside all that ask whether the input is ours.
-PATCHES = {
-    "gnpy": (
-        "documents equipment sim_params glass propagation raman_noise channels amplifiers topology saving "
-        "splitting insertion design requests copying blocking assignment spectrum transmitters entry_points"
-    ),
-    "gnpy.tools.cli_examples": "commands",
-}
-
-
-class Patch(NamedTuple):
-    owner: Any
-    name: str
-    function: Callable[..., Any]
-
-    @property
-    def target(self) -> str:
-        home = self.owner.__name__
-        return f"{home if inspect.ismodule(self.owner) else f'{self.owner.__module__}.{home}'}.{self.name}"
-
-    @property
-    def purpose(self) -> str:
-        return self.function.__name__.strip("_").replace("_", " ")
-
-
-_applied: list[Patch] = []
-_attached: set[str] = set()
+# A module or a class of GNPy. A module that is slow to load is given by its name, and is patched once it is imported.
+Owner = ModuleType | type | str
 
 
 def _rebind(name: str, original: Any, replacement: Any) -> None:
@@ -68,16 +44,79 @@ def _in_one_form(original: Callable[..., Any]) -> Callable[..., tuple[tuple[Any,
     return sort
 
 
-def patch(owner: Any, name: str, when: Callable[[], object] | None = None) -> Callable[[F], F]:
-    """Wrap a module's function, or a class's method or property. Unless `when()`, the original runs alone.
+def _plain_function(attribute: Any) -> Any:
+    """Return the function inside a property, a static method or a class method."""
+    return attribute.fget if isinstance(attribute, property) else getattr(attribute, "__func__", attribute)
 
-    However it was called, the patch gets GNPy's required arguments by position, and its optional ones by name.
-    Its own name says what it ensures, and `gnpy-isrs info --patches` shows that.
-    """
 
-    def apply(function: F) -> F:
-        found = inspect.getattr_static(owner, name)
-        original: Any = found.fget if isinstance(found, property) else getattr(found, "__func__", found)
+def _compiled_function(module_name: str, name: str) -> CodeType | None:
+    """Return the code of a module's function, without running the module."""
+    spec: Any = find_spec(module_name)
+    constants = spec.loader.get_code(module_name).co_consts if spec else ()
+    return next((code for code in constants if isinstance(code, CodeType) and code.co_name == name), None)
+
+
+class Patch(NamedTuple):
+    """One row of the table: `function` wraps the attribute `name` of `owner`, whenever `when()` is true."""
+
+    owner: Owner
+    name: str
+    function: Callable[..., Any]
+    when: Callable[[], object] | None = None
+
+    @property
+    def target(self) -> str:
+        if isinstance(self.owner, type):
+            return f"{self.owner.__module__}.{self.owner.__name__}.{self.name}"
+        return f"{getattr(self.owner, '__name__', self.owner)}.{self.name}"
+
+    @property
+    def purpose(self) -> str:
+        return self.function.__name__.strip("_").replace("_", " ")
+
+    @property
+    def is_loaded(self) -> bool:
+        return not isinstance(self.owner, str) or self.owner in sys.modules
+
+    @property
+    def holder(self) -> ModuleType | type:
+        """The module or the class that has the target. It must be loaded."""
+        return sys.modules[self.owner] if isinstance(self.owner, str) else self.owner
+
+    def _parameters(self) -> tuple[list[str], list[str]] | None:
+        """Return the target's parameters that the patch gets by position and by name, or None if it is missing."""
+        if not self.is_loaded:
+            code = _compiled_function(str(self.owner), self.name)
+            return (list(code.co_varnames[: code.co_argcount]), []) if code else None
+        original = _plain_function(inspect.getattr_static(self.holder, self.name, None))
+        if not inspect.isfunction(original):
+            return None
+        by_position, by_name = [], []
+        for name, parameter in inspect.signature(original).parameters.items():
+            if parameter.kind is parameter.POSITIONAL_OR_KEYWORD and parameter.default is parameter.empty:
+                by_position.append(name)
+            elif parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):
+                by_name.append(name)
+        return by_position, by_name
+
+    def misfit(self) -> str | None:
+        """Return the reason why the patch cannot wrap its target, if there is one."""
+        parameters = self._parameters()
+        if parameters is None:
+            return f"{self.target} is missing"
+        by_position, by_name = parameters
+        signature = inspect.signature(self.function, follow_wrapped=False)
+        try:
+            signature.bind("original", *by_position, **dict.fromkeys(by_name))
+        except TypeError:
+            return f"{self.target} takes other arguments"
+        return None
+
+    def apply(self) -> None:
+        """Put the wrapped function in the place of GNPy's own."""
+        function, when = self.function, self.when
+        found = inspect.getattr_static(self.holder, self.name)
+        original = _plain_function(found)
         sort = _in_one_form(original)
 
         @wraps(original)
@@ -87,38 +126,24 @@ def patch(owner: Any, name: str, when: Callable[[], object] | None = None) -> Ca
             args, kwargs = sort(args, kwargs)
             return function(original, *args, **kwargs)
 
-        _applied.append(Patch(owner, name, function))
-        setattr(
-            owner, name, type(found)(wrapper) if isinstance(found, property | staticmethod | classmethod) else wrapper
-        )
-        if inspect.ismodule(owner):
-            _rebind(name, original, wrapper)
+        is_decorated = isinstance(found, property | staticmethod | classmethod)
+        setattr(self.holder, self.name, type(found)(wrapper) if is_decorated else wrapper)
+        if inspect.ismodule(self.holder):
+            _rebind(self.name, original, wrapper)
+
+
+PATCHES: list[Patch] = []
+
+
+def patch(owner: Owner, name: str, when: Callable[[], object] | None = None) -> Callable[[F], F]:
+    """Add a patch of a module's function, or of a class's method or property. Unless `when()`, the original runs alone.
+
+    However it was called, the patch gets GNPy's required arguments by position, and its optional ones by name.
+    Its own name says what it ensures, and `gnpy-isrs info --patches` shows that.
+    """
+
+    def add(function: F) -> F:
+        PATCHES.append(Patch(owner, name, function, when))
         return function
 
-    return apply
-
-
-def gnpy_version() -> str:
-    try:
-        return version("gnpy")
-    except PackageNotFoundError:
-        return "unknown"
-
-
-def attach(module_name: str) -> None:
-    """Apply the patches that belong to one of the watched modules."""
-    if module_name in _attached:
-        return
-    if module_name == "gnpy" and (found := gnpy_version()) not in TESTED_GNPY:
-        print(f"gnpy-isrs-integral is tested with GNPy {', '.join(TESTED_GNPY)}, not {found}", file=sys.stderr)
-    for name in PATCHES[module_name].split():
-        import_module(f"{__package__}.patches.{name}")
-    _attached.add(module_name)
-
-
-def all_patches() -> list[Patch]:
-    """In the order in which they are applied. This loads GNPy's commands, for theirs."""
-    for module_name in PATCHES:
-        import_module(module_name)
-        attach(module_name)
-    return list(_applied)
+    return add

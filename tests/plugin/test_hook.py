@@ -1,3 +1,4 @@
+import re
 import shutil
 import sys
 import zipfile
@@ -10,6 +11,7 @@ import gnpy_isrs_integral
 
 TRANSMISSION = script("gnpy-transmission-example")
 NO_JAX = "import sys; from gnpy.tools import cli_examples as c; c.{}(sys.argv[1:]); assert 'jax' not in sys.modules"
+WRAPPED = "from gnpy.tools.json_io import load_json; print(hasattr(load_json, '__wrapped__'))"
 MULTIBAND = ["multiband_example_network.json", "Site_A", "Site_D", "-e", "eqpt_config_multiband.json"]
 
 
@@ -85,11 +87,73 @@ def test_another_packages_solver_and_fibre_are_selected_in_the_same_way(project)
     assert run.channels.snr_nli.tolist() == [20.0] * 9
 
 
-def test_an_untested_gnpy_gets_a_message(tmp_path):
-    (info := tmp_path / "gnpy-9.9.dist-info").mkdir()
-    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: gnpy\nVersion: 9.9\n")
-    run = spawn(sys.executable, "-c", "import gnpy", PYTHONPATH=str(tmp_path))
-    assert run == (0, "gnpy-isrs-integral is tested with GNPy 3.0.1, not 9.9\n")
+def pretend_version(folder, version):
+    (info := folder / f"gnpy-{version}.dist-info").mkdir()
+    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: gnpy\nVersion: {version}\n")
+
+
+@pytest.mark.parametrize(
+    ("version", "message"),
+    [("3.0.0", ""), ("3.0.9", "gnpy-isrs-integral is tested with GNPy 3.0.0 and 3.0.1, not 3.0.9\n")],
+)
+def test_every_gnpy_3_0_is_patched_and_an_untested_one_gets_a_message(version, message, tmp_path):
+    pretend_version(tmp_path, version)
+    assert spawn(sys.executable, "-c", WRAPPED, PYTHONPATH=str(tmp_path)) == (0, f"{message}True\n")
+
+
+def assert_gnpy_is_left_alone(folder, cause):
+    """GNPy in `folder` has no patch, and gives its own bytes after one line from us. Our commands refuse to run."""
+    environment = {"PYTHONPATH": str(folder), "PYTHONHASHSEED": "0", "cwd": GNPY_EXAMPLES}
+    words = script("gnpy-path-request"), "meshTopologyExampleV2.json", "meshTopologyExampleV2_services.json"
+    alone = spawn(*words, GNPY_ISRS_DISABLE="1", **environment)
+    ours = spawn(*words, **environment)
+    warning, rest = ours.text.split("\n", 1)
+    assert alone.status == 0
+    assert (ours.status, rest) == alone
+    assert "gnpy-isrs-integral is switched off" in warning
+    assert cause in warning
+    assert spawn(sys.executable, "-c", WRAPPED, **environment).text == f"{warning}\nFalse\n"
+    assert spawn(script("gnpy-isrs"), "report", "--out", folder / "out", **environment).fails_with("error", cause)
+
+
+def test_gnpy_2_is_left_alone(tmp_path):
+    pretend_version(tmp_path, "2.14.2")
+    assert_gnpy_is_left_alone(tmp_path, "needs GNPy 3.0, not 2.14.2")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("_calc_rx_power_penalty", "_rx_penalty", "Transceiver._calc_rx_power_penalty is missing"),
+        ("load_common_data", "load_data_files", "cli_examples.load_common_data is missing"),
+        ("def filter_si(path: list, equipment: Dict, si: SpectralInformation", r"\g<0>, more=0", "other arguments"),
+    ],
+)
+def test_a_gnpy_that_one_patch_does_not_fit_is_left_alone(old, new, cause, tmp_path):
+    copy = shutil.copytree(GNPY_EXAMPLES.parent, tmp_path / "gnpy", ignore=shutil.ignore_patterns("__pycache__"))
+    for path in copy.rglob("*.py"):
+        path.write_text(re.sub(re.escape(old), new, path.read_text(encoding="utf-8")), encoding="utf-8")
+    assert_gnpy_is_left_alone(tmp_path, cause)
+
+
+def test_gnpys_units_alone_load_no_more_than_the_hook():
+    program = "import sys, gnpy.core.utils, gnpy.core.info; print(*sys.modules)"
+    ours, alone = (set(spawn(sys.executable, "-c", program, GNPY_ISRS_DISABLE=off).text.split()) for off in "01")
+    assert {name.removeprefix("gnpy_isrs_integral") for name in ours - alone} == {
+        "",
+        ".hook",
+        ".runtime",
+        ".runtime.forks",
+    }
+
+
+def test_a_solver_can_be_named_before_the_rest_of_gnpy_is_imported():
+    program = (
+        "from gnpy.core.parameters import SimParams\n"
+        "SimParams.set_params({'nli_params': {'method': {'accuracy': 'high'}}})\n"
+        "print(SimParams().nli_params.method)"
+    )
+    assert spawn(sys.executable, "-c", program) == (0, f"{SOLVER}\n")
 
 
 def test_the_wheel_holds_the_hook_and_examples_that_run(tmp_path):

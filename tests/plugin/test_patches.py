@@ -18,17 +18,16 @@ from gnpy_isrs_integral.plugin import messages, span_cache, wrap
 
 
 @pytest.mark.parametrize("by_name", [True, False])
-def test_every_patch_takes_the_arguments_of_gnpys_function(by_name, monkeypatch):
-    patches = wrap.all_patches()
-    monkeypatch.setattr(wrap, "_applied", [])
-    for owner, name, function in patches:
-        found = inspect.getattr_static(owner, name)
+def test_every_patch_takes_the_arguments_of_gnpys_function(by_name):
+    for patch in wrap.PATCHES:
+        name, function = patch.name, patch.function
+        found = inspect.getattr_static(patch.holder, name)
         original = inspect.unwrap(found.fget if isinstance(found, property) else getattr(found, "__func__", found))
         parameters = inspect.signature(original).parameters.values()
         given = {p.name: object() for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD}
         keywords = {p.name: object() for p in parameters if p.kind is p.KEYWORD_ONLY}
         stand_in = SimpleNamespace(function=original)
-        wrap.patch(stand_in, "function")(inspect.signature(function, follow_wrapped=False).bind)
+        wrap.Patch(stand_in, "function", inspect.signature(function, follow_wrapped=False).bind).apply()
         bound = stand_in.function(**given, **keywords) if by_name else stand_in.function(*given.values(), **keywords)
         assert {*bound.args, *bound.kwargs.values()} == {original, *given.values(), *keywords.values()}, name
         for key in bound.arguments.keys() & given.keys():

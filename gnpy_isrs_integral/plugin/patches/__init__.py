@@ -1,1 +1,1 @@
-"""Each module wraps the GNPy functions of one job, when it is imported. `wrap.PATCHES` gives their order."""
+"""Each module adds the patches of one job to `wrap.PATCHES`, in the order of `attachment.PATCH_MODULES`."""

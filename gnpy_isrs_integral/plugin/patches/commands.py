@@ -9,7 +9,6 @@ from typing import Any
 from gnpy.core import ansi_escapes
 from gnpy.core.exceptions import ConfigurationError, ServiceError, SpectrumError
 from gnpy.core.parameters import SimParams
-from gnpy.tools import cli_examples, cli_utils
 
 from ...interrupts import INTERRUPTED, CtrlC
 from ...runtime.process import own_the_process
@@ -18,13 +17,15 @@ from ..scope import serve, serving, setting, sim_params_solver
 from ..wrap import patch
 from .saving import result_shows_one_loss
 
+COMMANDS = "gnpy.tools.cli_examples"  # it loads pandas and Matplotlib, so it is patched only if it is imported
+
 _command: ContextVar[ExitStack | None] = ContextVar("command", default=None)
 _owns_the_process = ContextVar("owns_the_process", default=False)  # it was not called from Python with arguments
 
-patch(cli_utils, "fiber_string")(result_shows_one_loss)
+patch("gnpy.tools.cli_utils", "fiber_string")(result_shows_one_loss)
 
 
-@patch(cli_examples, "load_common_data")
+@patch(COMMANDS, "load_common_data")
 def our_input_needs_no_sim_params(
     original: Any,
     equipment_filename: Any,
@@ -49,8 +50,8 @@ def our_input_needs_no_sim_params(
         return original(*files, simulation_filename or DEFAULT_SIM_PARAMS, save_raw_network_filename)
 
 
-@patch(cli_examples, "path_requests_run")
-@patch(cli_examples, "transmission_main_example")
+@patch(COMMANDS, "path_requests_run")
+@patch(COMMANDS, "transmission_main_example")
 def bad_input_and_ctrl_c_get_a_message(original: Any, args: Any = None) -> None:
     ours = False
     try:
