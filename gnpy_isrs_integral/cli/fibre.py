@@ -1,11 +1,13 @@
 """`gnpy-isrs fibre`: a fibre type's curves."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from ..errors import ModelError
 from ..fibre.gaps import ONE_VALUE_NM
 from ..fibre.presets import PRESETS, preset_key
+from ..inputs import Floats
 from ..plugin import keys
 from ..plugin.choices import Wideband
 from ..plugin.curve_table import curve_table, dispersion_zeros_nm
@@ -13,7 +15,7 @@ from ..plugin.element import data_of, unit_fibre
 from ..plugin.scope import serve
 from ..units import THZ
 from .columns import csv_bytes
-from .figures import BLUE, panels, png, trace
+from .figures import BLUE, figure_file, panels, png, trace
 from .options import add_equipment_options, number
 from .out_folder import write_results
 from .project import input_files, load_equipment
@@ -40,6 +42,16 @@ def _entry(equipment: dict[str, Any], name: str | None) -> tuple[str, dict[str, 
     )
 
 
+def _figure(name: str, table: Mapping[str, Floats], zeros_nm: Iterable[float]) -> bytes:
+    figure, axes = panels(name, list(LABELS.values()), 1.6)
+    for panel, column in zip(axes, LABELS, strict=True):
+        trace(panel, table["frequency_thz"][::-1] * THZ, table[column][::-1], None, BLUE, marker=None)
+    for zero_nm in zeros_nm:
+        axes[1].annotate(f"zero at {zero_nm:.1f} nm", (zero_nm, 0), (8, -10), textcoords="offset points", fontsize=9)
+        axes[1].plot(zero_nm, 0, "o", color=BLUE, markersize=4)
+    return png(figure, axes)
+
+
 def add_options(parser: ArgumentParser) -> None:
     add_equipment_options(parser)
     add = parser.add_argument
@@ -58,18 +70,15 @@ def run(args: Namespace) -> None:
     with serve():
         fiber = unit_fibre(name, entry, loss_db_km)
         table = curve_table(fiber)
-    figure, axes = panels(name, list(LABELS.values()), 1.6)
-    for panel, column in zip(axes, LABELS, strict=True):
-        trace(panel, table["frequency_thz"][::-1] * THZ, table[column][::-1], None, BLUE, marker=None)
     print(f"{name}: {table['wavelength_nm'][0]:.1f} to {table['wavelength_nm'][-1]:.1f} nm")
     data = data_of(fiber)
     for curve, is_one_value in (("loss", data.has_one_loss), ("dispersion", data.has_one_dispersion)):
         if is_one_value:
             print(f"Its {curve} rests on one value, which holds only from {ONE_VALUE_NM[0]} to {ONE_VALUE_NM[1]} nm")
-    for zero_nm in dispersion_zeros_nm(table)[:3]:
-        axes[1].annotate(f"zero at {zero_nm:.1f} nm", (zero_nm, 0), (8, -10), textcoords="offset points", fontsize=9)
-        axes[1].plot(zero_nm, 0, "o", color=BLUE, markersize=4)
+    zeros_nm = dispersion_zeros_nm(table)[:3]
+    for zero_nm in zeros_nm:
         print(f"Zero dispersion at {zero_nm:.2f} nm")
-    contents = (csv_bytes({**table}), png(figure, axes))
-    write_results(args, dict(zip(FILES, contents, strict=True)), input_files(args, equipment))
-    print(f"Wrote {', '.join(FILES)} to {args.out}")
+    table_name, figure_name = FILES
+    files = {table_name: csv_bytes({**table})} | figure_file(figure_name, lambda: _figure(name, table, zeros_nm))
+    write_results(args, files, input_files(args, equipment))
+    print(f"Wrote {', '.join(files)} to {args.out}")

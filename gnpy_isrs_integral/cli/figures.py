@@ -1,6 +1,7 @@
 """Figures over wavelength, with the bands marked."""
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -10,12 +11,22 @@ from scipy.constants import c
 
 from ..bands import EDGES_NM, NAMES
 from ..inputs import Floats
+from ..plugin.messages import caution
 from ..plugin.performance import Performance
 from .fonts import any_script
 
 # Okabe and Ito's colours, which readers with any common colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED, GREY, BLACK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#8C8C8C", "#111111"
 FEW_POINTS = 40
+
+
+def figure_file(name: str, draw: Callable[[], bytes]) -> dict[str, bytes]:
+    """Return a figure by its file's name, or nothing and a warning if it fails. A figure never costs the tables."""
+    try:
+        return {name: draw()}
+    except Exception as error:  # Matplotlib can fail in any way, as for a user's settings or fonts
+        caution(name, f"it could not be drawn, and is left out: {error!r:.200}")
+        return {}
 
 
 def plain(text: str) -> str:

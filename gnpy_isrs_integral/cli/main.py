@@ -53,10 +53,10 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
 def _run(args: argparse.Namespace) -> int:
     from gnpy.core.exceptions import ConfigurationError, ServiceError, SpectrumError
 
-    from ..plugin.messages import recorded_cautions
+    from ..plugin.messages import as_our_command, recorded_cautions
 
     try:
-        with recorded_cautions() as cautions:
+        with as_our_command(), recorded_cautions() as cautions:
             status = import_module(f"{__package__}.{args.command}").run(args) or 0
         for text in cautions:
             print(f"Warning: {text}")

@@ -2,6 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 from ..files import check_targets
@@ -12,6 +13,7 @@ from ..planning.survey import Survey, survey_network
 from ..plugin.network.routes import SAME_SITE, count_pairs
 from ..units import TBPS
 from .columns import Table, counted, csv_bytes, row_table, shown, too_wide_lines
+from .figures import figure_file
 from .options import add_network_options
 from .out_folder import write_results
 from .planning_figures import network_figure
@@ -110,12 +112,12 @@ def run(args: Namespace) -> None:
         survey = survey_network(project.network, project.equipment, project.spectrum, requests)
     title = f"{counted(survey.counted_pairs, 'pair')} at full load: {survey.capacity / TBPS:.1f} Tb/s each on average"
     solvers = solver_names(project.network)
-    figure = network_figure(project.network, survey.sections, f"Sections at full load, by {solvers}")
-    files = survey_files(survey) | {"network.png": figure}
+    draw = partial(network_figure, project.network, survey.sections, f"Sections at full load, by {solvers}")
+    files = survey_files(survey) | figure_file("network.png", draw)
     lines = [f"{title}, by {solvers}", "", *_pair_lines(survey)]
     if args.requests:
         tables = row_table(LightpathRow, survey.lightpaths), row_table(BlockedRow, survey.blocked)
         files |= dict(zip(REQUEST_FILES, map(csv_bytes, tables), strict=True))
         lines += _request_lines(survey)
     write_results(args, files, project.inputs)
-    print(*lines, f"Wrote {', '.join(names)} to {args.out}", sep="\n")
+    print(*lines, f"Wrote {', '.join(files)} to {args.out}", sep="\n")

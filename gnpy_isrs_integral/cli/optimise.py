@@ -17,7 +17,7 @@ from ..plugin.messages import caution, muted
 from ..plugin.performance import measure
 from . import main
 from .columns import counted
-from .figures import comparison_figure, sections_figure
+from .figures import comparison_figure, figure_file, sections_figure
 from .hints import network_command, transmission_command
 from .optimum_tables import csv_files, headline, margin_lines, pair_lines, summary
 from .options import add_path_options, add_transceiver_snr, count, number
@@ -114,11 +114,12 @@ def _figures(result: _Result) -> dict[str, bytes]:
     title = result.title.replace(" (Shannon", "\n(Shannon")
     performances = {name: (optimum.before, optimum.after) for name, optimum in result.optima.items()}
     if result.ends:
-        figures = {"optimisation.png": comparison_figure(*next(iter(performances.values())), title)}
+        before, after = next(iter(performances.values()))
+        figures = figure_file("optimisation.png", lambda: comparison_figure(before, after, title))
     else:
-        figures = {"optimisation.png": sections_figure(performances, title)}
+        figures = figure_file("optimisation.png", lambda: sections_figure(performances, title))
     if with_pumps := next((optimum for optimum in result.optima.values() if optimum.along), None):
-        figures["pumps.png"] = pump_figure(with_pumps)
+        figures |= figure_file("pumps.png", lambda: pump_figure(with_pumps))
     return figures
 
 
@@ -128,8 +129,7 @@ def run(args: Namespace) -> int:
         raise ModelError("--all-sections takes each section at its design load, so it has no source or --spectrum")
     project = Project(args, needs_solver=True)
     solver = getattr(project.equipment["Span"]["default"], keys.SOLVER).value
-    library, files = gain_mode_library(equipment_filenames(args), solver)
-    files |= {path.name: path.read_bytes() for path in args.extra_config}
+    library, files = gain_mode_library(equipment_filenames(args), args.extra_config, solver)
     # A table that is already in its place, and the same, is an input that needs no copy.
     present = {
         name

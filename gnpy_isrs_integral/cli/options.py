@@ -15,10 +15,14 @@ def number(text: str) -> float:
     return value
 
 
-def count(text: str) -> int:
-    if not text.isdecimal() or int(text) < 1:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1 up")
+def whole_number(text: str, least: int = 0) -> int:
+    if not text.isdecimal() or int(text) < least:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {least} up")
     return int(text)
+
+
+def count(text: str) -> int:
+    return whole_number(text, 1)
 
 
 def add_equipment_options(parser: argparse.ArgumentParser) -> None:

@@ -18,6 +18,7 @@ from ..planning.readers import load_topology
 from ..plugin import keys
 from ..plugin.command_files import load_sim_params
 from ..plugin.element import is_ours, solver_of
+from ..plugin.library import amplifier_files
 from ..plugin.network.routes import Routes, elements_of, transceiver_at
 from ..plugin.nli_solver import DEFAULT_SOLVER, SolverChoice
 from ..plugin.scope import serve, sim_params_solver
@@ -52,11 +53,12 @@ def load_equipment(args: Namespace) -> dict[str, Any]:
 
 
 def input_files(args: Namespace, equipment: dict[str, Any]) -> list[Path]:
-    """Every file that the command reads, fibre tables included."""
+    """Every file that the command reads, the fibres' and the amplifiers' included."""
     named = [getattr(args, name, None) for name in ("topology", "spectrum", "sim_params", "requests")]
     fibres = (getattr(item, keys.WIDEBAND, None) for section in equipment.values() for item in section.values())
     tables = [path for wideband in fibres if wideband for path in wideband.files.values()]
-    return [*filter(None, named), *equipment_filenames(args), *args.extra_config, *tables]
+    libraries = equipment_filenames(args)
+    return [*filter(None, named), *libraries, *amplifier_files(libraries, args.extra_config), *tables]
 
 
 def _matches(names: list[str], wanted: str | None) -> list[str]:

@@ -11,7 +11,7 @@ from ..plugin.network.choice import NONE_CLOSES, NONE_FITS
 from ..plugin.network.routes import roadm_names, route_of
 from ..units import GBPS, GHZ, TBPS
 from .columns import Table, band_table, channel_table, counted, csv_bytes, row_table, shown, too_wide_lines
-from .figures import path_figure
+from .figures import figure_file, path_figure
 from .options import add_path_options, add_transceiver_snr
 from .out_folder import write_results
 from .project import Project, reading, solver_names
@@ -96,8 +96,10 @@ def run(args: Namespace) -> None:
     title = f"{path[0].uid} to {path[-1].uid}: {real} ({shannon})"
     bands = _bands(report)
     tables = _channels(report), bands, row_table(SpanRow, report.spans)
-    contents = (*map(csv_bytes, tables), path_figure(report.channels, title))
-    write_results(args, dict(zip(FILES, contents, strict=True)), project.inputs)
+    *table_names, figure_name = FILES
+    files = dict(zip(table_names, map(csv_bytes, tables), strict=True))
+    files |= figure_file(figure_name, lambda: path_figure(report.channels, title))
+    write_results(args, files, project.inputs)
     headings = {
         "band": "\nBand",
         "channels": "\nChannels",
@@ -110,4 +112,4 @@ def run(args: Namespace) -> None:
     if roadms := roadm_names(route_of(path)):
         print(f"Route: {roadms}")
     notes = [*_mode_lines(report), *_unserved_lines(report), *too_wide_lines(report.too_wide)]
-    print("", shown(bands, headings), "", *notes, f"Wrote {', '.join(FILES)} to {args.out}", sep="\n")
+    print("", shown(bands, headings), "", *notes, f"Wrote {', '.join(files)} to {args.out}", sep="\n")

@@ -11,6 +11,7 @@ from ..planning.upgrade import UpgradeRow, plan_letters, study_upgrade
 from ..plugin.command_files import load_sim_params
 from ..plugin.scope import serve
 from .columns import counted, csv_bytes, row_table
+from .figures import figure_file
 from .hints import network_command
 from .network import survey_files
 from .options import add_network_options, number
@@ -63,8 +64,10 @@ def run(args: Namespace) -> None:
     with reading(topology):
         plans = study_upgrade(topology, args.equipment, args.bands, presets, **options)
     table = row_table(UpgradeRow, [plan.row for plan in plans])
-    contents = csv_bytes(table), upgrade_figure(plans), assumption_text(plans).encode("utf-8", "replace")
-    files = dict(zip(FILES, contents, strict=True))
+    table_name, figure_name, text_name = FILES
+    files = {table_name: csv_bytes(table)} | figure_file(figure_name, lambda: upgrade_figure(plans))
+    files[text_name] = assumption_text(plans).encode("utf-8", "replace")
+    written = ", ".join(files)
     for plan in plans:
         held = plan.files | survey_files(plan.survey) | {"sites.csv": csv_bytes(row_table(SiteRow, plan.sites))}
         files |= {f"{plan.row.plan}/{name}": content for name, content in held.items()}
@@ -74,4 +77,4 @@ def run(args: Namespace) -> None:
     command = network_command(args, args.out / plans[-1].row.plan, plans[-1].network, *sim_params)
     print(title, "", summary(plans), sep="\n")
     hint = f" To use one:\n  {command}" if command else ""
-    print(f"Wrote {', '.join(FILES)} and a folder for each plan to {args.out}.{hint}")
+    print(f"Wrote {written} and a folder for each plan to {args.out}.{hint}")

@@ -7,6 +7,7 @@ import numpy as np
 from gnpy.core.utils import lin2db, watt2dbm
 from scipy.constants import c
 
+from ..errors import ModelError
 from ..files import check_targets
 from ..model.simulator.experiment import Simulation, simulate
 from ..model.simulator.size import Path, simulation_size
@@ -16,8 +17,8 @@ from ..plugin.messages import about, name_of
 from ..progress import advance, progress
 from ..units import KM, NM, THZ
 from .columns import Table, csv_bytes, shown
-from .figures import BLACK, BLUE, GREY, ORANGE, panels, png, trace
-from .options import add_path_options, count, number
+from .figures import BLACK, BLUE, GREY, ORANGE, figure_file, panels, png, trace
+from .options import add_path_options, count, number, whole_number
 from .out_folder import write_results
 from .project import Project
 
@@ -76,10 +77,12 @@ def add_options(parser: ArgumentParser) -> None:
     add("--channels", type=count, metavar="N", help="simulate only so many adjacent channels")
     add("--centre-nm", "--center-nm", type=number, metavar="NM", help="where they lie (default: the middle)")
     add("--symbols", type=count, default=16384, metavar="N", help="at least so many a channel (default: %(default)s)")
-    add("--seed", type=count, default=1, metavar="N", help="of the symbols (default: %(default)s)")
+    add("--seed", type=whole_number, default=1, metavar="N", help="of the symbols (default: %(default)s)")
 
 
 def run(args: Namespace) -> None:
+    if args.centre_nm is not None and args.channels is None:
+        raise ModelError("--centre-nm says where some adjacent channels lie, so it needs --channels N, their number")
     project, targets = Project(args, needs_solver=True), [args.out / name for name in FILES]
     check_targets(targets, project.inputs)
     elements, load = project.designed_path()
@@ -93,8 +96,9 @@ def run(args: Namespace) -> None:
     where = fibres[0].uid if len(fibres) == 1 else f"{elements[0].uid} to {elements[-1].uid}, {len(fibres)} spans"
     title = f"{where}: {length_km:g} km, {len(channels)} channel{'s' * (len(channels) > 1)}"
     labels = LABELS_WITH_MODULATION if channels.modulation else LABELS
-    contents = csv_bytes(table), _figure(table, title, labels)
-    write_results(args, dict(zip(FILES, contents, strict=True)), project.inputs)
+    table_name, figure_name = FILES
+    files = {table_name: csv_bytes(table)} | figure_file(figure_name, lambda: _figure(table, title, labels))
+    write_results(args, files, project.inputs)
     headings = {"wavelength_nm": "Wavelength (nm)", "simulation_snr_db": "Simulation", "simulation_uncertainty_db": "±"}
     print(f"{title}. SNR from NLI, in dB:\n")
     print(shown(table, headings | {f"{name}_snr_db": label for name, label in labels.items()}), end="\n\n")
@@ -105,5 +109,5 @@ def run(args: Namespace) -> None:
         print(f"The simulation and the matched integral have the modulation, as if launched into {fibres[0].uid}.")
     print(
         f"{simulation.symbols:,} symbols and {simulation.steps:,} steps; twice the steps moved the NLI by "
-        f"{simulation.step_error_db:.3f} dB. ± is one standard error.\nWrote {', '.join(FILES)} to {args.out}"
+        f"{simulation.step_error_db:.3f} dB. ± is one standard error.\nWrote {', '.join(files)} to {args.out}"
     )

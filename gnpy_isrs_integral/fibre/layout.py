@@ -1,14 +1,15 @@
 """Finds a table's series of values, whether they run down or across, and wherever their units stand."""
 
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import product, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ..errors import ModelError
+from ..errors import ModelError, warn_accuracy
+from ..workbooks import MAX_ROWS, is_filled, too_many_rows
 from .cells import GAPS, SLOPE_UNITS, Heading, cell_value, column_name, heading, is_number, unit_letters
 from .quantities import AXES, CURVES, OWN, VALID, WAVELENGTH
-from .sheet import MAX_ROWS, Row, is_filled, read_rows, too_many_rows
+from .sheet import Row, read_rows, sheets_of
 
 
 class Series(NamedTuple):
@@ -125,10 +126,20 @@ def _across(rows: list[Row]) -> list[Series]:
 
 
 def series_in_file(path: Path) -> list[Series]:
-    """A header in our own names comes first, because a title or an earlier sheet can look like another kind."""
-    for is_header, split in ((has_own_names, _down), (_runs_down, _down), (_runs_across, _across), (_names_any, _down)):
-        if rows := read_rows(path, is_header):
-            return split(rows)
+    """Find the table in a file. A hidden sheet is read only if no visible one has a table.
+
+    A header in our own names comes first, because a title or an earlier sheet can look like another kind.
+    """
+    sheets = sheets_of(path)
+    visible = [sheet for sheet in sheets if not sheet.is_hidden]
+    hidden = [sheet for sheet in sheets if sheet.is_hidden]
+    kinds = (has_own_names, _down), (_runs_down, _down), (_runs_across, _across), (_names_any, _down)
+    for group in (visible, hidden):
+        for (is_header, split), sheet in product(kinds, group):
+            if rows := read_rows(sheet, is_header):
+                if sheet.is_hidden:
+                    warn_accuracy(f"no visible sheet of {path} has a table, so the hidden {sheet.name!r} is read")
+                return split(rows)
     raise ModelError(f"it has no header row; {VALID}")
 
 

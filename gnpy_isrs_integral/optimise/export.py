@@ -16,9 +16,11 @@ RESERVED = (
 )
 
 
-def gain_mode_library(filenames: list[Path], solver: Any) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """One equipment document for all of `filenames`, and its tables."""
-    library, tables = merged_library(filenames, RESERVED)
+def gain_mode_library(
+    filenames: list[Path], configs: list[Path], solver: Any
+) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """One equipment document for all of `filenames`, and the files that it needs."""
+    library, tables = merged_library(filenames, configs, RESERVED)
     for span in library["Span"]:
         span["power_mode"] = False  # in power mode GNPy would work out the gains again
         span.setdefault(keys.SOLVER, solver)

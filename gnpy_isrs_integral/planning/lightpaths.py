@@ -10,10 +10,12 @@ from gnpy.tools import worker_utils
 from gnpy.topology import spectrum_assignment as assignment
 
 from ..errors import ModelError
+from ..plugin.lighting import mixed_widths_pass
 from ..plugin.network.comb import Comb, carrier, in_mode
-from ..plugin.network.full_load import FullLoad
+from ..plugin.network.full_load import FullLoad, fill
 from ..plugin.network.routes import Routes, elements_of, roadm_names
 from ..plugin.performance import path_bands
+from ..plugin.scope import setting
 from ..progress import advance, progress
 from ..units import GBPS, THZ
 from .pairs import finite
@@ -77,7 +79,7 @@ def _at_full_load(lightpath: Lightpath, load: FullLoad) -> Iterator[tuple[Comb, 
         on_grid = (rest.frequency - first) % width == 0
         mine, rest = rest.where(on_grid), rest.where(~on_grid)
         alike = load.passed(route, Comb(dict.fromkeys(first + width * steps, mine.carriers[first])))
-        yield mine, mine.filled(alike).filled(full)
+        yield mine, fill(mine.filled(alike), full, elements_of(route))
 
 
 def evaluate(routes: Routes, load: FullLoad, requests: dict[str, Any]) -> tuple[list[LightpathRow], list[BlockedRow]]:
@@ -96,9 +98,9 @@ def evaluate(routes: Routes, load: FullLoad, requests: dict[str, Any]) -> tuple[
                 blocked.append(BlockedRow(request.request_id, route[0].head.uid, route[-1].tail.uid, "NOT_AMPLIFIED"))
             if len(passed):
                 lit.append((request, mode, Lightpath(route, passed)))
-    with progress("Propagating the real load", "spans"):
+    with progress("Propagating the real load", "spans"), setting(mixed_widths_pass, True):
         effects = real_effects([lightpath for *_, lightpath in lit])
-    with progress("Propagating the full load", "lightpaths", len(lit)):
+    with progress("Propagating the full load", "lightpaths", len(lit)), setting(mixed_widths_pass, True):
         for (request, mode, lightpath), effect in zip(lit, effects, strict=True):
             route, comb = lightpath
             for mine, full in _at_full_load(lightpath, load):

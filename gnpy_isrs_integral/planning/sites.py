@@ -9,6 +9,7 @@ from gnpy.core.elements import Edfa, Fiber, Multiband_amplifier, Roadm
 
 from ..bands import range_letters
 from ..plugin.amplifier_choice import design_power_dbm
+from ..plugin.messages import caution, name_of
 from ..plugin.network.routes import Section
 from ..plugin.performance import amplifiers_in, launch_offset_db
 from .band_splitter import SplitterLoss, joined_type_name, products, splitter_loss
@@ -120,6 +121,8 @@ def add_bands(
             variety = _multiband_type([part["type_variety"] for part in parts], equipment["Edfa"])
             entry = entries[site.uid]
             entry.pop("operational", None)
+            if entry["type"] == "Edfa" and (own := entry.pop("params", None)):
+                caution(name_of(site), f"a plan cannot keep its own {', '.join(own)}; give it a type of its own")
             entry.update(type="Multiband_amplifier", type_variety=variety, amplifiers=parts)
             splitters_db[site.uid] = splitter.on_added_db
     return splitters_db

@@ -59,10 +59,7 @@ class Planner:
 
     def __init__(self, inputs: Inputs, always: Set[str], keep_zero_tilts: bool = False) -> None:
         topology, libraries, configs, presets, self.insert, self.splitter_db = inputs
-        self.configs = configs
-        with serve():  # in any encoding
-            self.library, self.attached = merged_library(libraries, RESERVED)
-        self.attached |= {path.name: path.read_bytes() for path in configs}
+        self.library, self.attached = merged_library(libraries, configs, RESERVED)
         solver = sim_params_solver()
         for span in self.library["Span"]:
             span.setdefault(keys.SOLVER, solver.value if solver else DEFAULT_SOLVER)
@@ -84,7 +81,9 @@ class Planner:
         with TemporaryDirectory() as name:
             folder, files = Path(name), self.attached | {EQUIPMENT: json_bytes(library)}
             write_files({folder / name: content for name, content in files.items()})
-            yield folder, json_io.load_equipments_and_configs(folder / EQUIPMENT, [], list(self.configs))
+            with serve():  # so that the amplifiers' files are found there
+                equipment = json_io.load_equipment(folder / EQUIPMENT)
+            yield folder, equipment
 
     def _design(self, network: Any, equipment: dict[str, Any]) -> Any:
         return worker_utils.designed_network(equipment, network, no_insert_edfas=not self.insert)[0]

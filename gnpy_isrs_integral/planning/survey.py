@@ -10,7 +10,7 @@ from gnpy.core.elements import Roadm, Transceiver
 from ..bands import NAMES
 from ..errors import ModelError
 from ..plugin.attachment import require_patches
-from ..plugin.messages import caution, name_of
+from ..plugin.messages import as_our_command, caution, name_of
 from ..plugin.network.effects import scope_of
 from ..plugin.network.full_load import FullLoad, channels_by_band
 from ..plugin.network.received_power import warn_of_received_power
@@ -119,6 +119,7 @@ def survey(subject: str, network: Any, load: FullLoad, requests: dict[str, Any] 
     return Survey(pairs, sections, lightpaths, blocked, modes, judge.too_wide)
 
 
+@as_our_command()
 def survey_network(
     network: Any,
     equipment: dict[str, Any],

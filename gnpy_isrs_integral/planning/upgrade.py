@@ -14,7 +14,7 @@ from ..bands import NAMES
 from ..errors import ModelError
 from ..plugin.attachment import require_patches
 from ..plugin.library import json_bytes
-from ..plugin.messages import caution, muted
+from ..plugin.messages import as_our_command, caution, muted
 from ..plugin.network.choice import NO_MODE
 from ..plugin.network.full_load import FullLoad
 from ..plugin.network.routes import Routes, count_pairs
@@ -118,6 +118,7 @@ def _untilted_tbps(inputs: Inputs, always: set[str]) -> float:
         return survey(TODAY, draft.network, FullLoad(draft.equipment, None)).capacity / TBPS
 
 
+@as_our_command()
 def study_upgrade(
     topology: Path | str,
     equipment: Path | str | None,

@@ -19,7 +19,7 @@ UNKNOWN = "unknown"  # the version of a GNPy that runs from a folder, and was ne
 PATCH_MODULES = (
     *("documents", "equipment", "sim_params", "glass", "propagation", "raman_noise", "channels", "amplifiers"),
     *("topology", "saving", "splitting", "insertion", "design", "requests", "copying", "blocking", "assignment"),
-    *("spectrum", "transmitters", "entry_points", "commands"),
+    *("spectrum", "transmitters", "user_files", "design_bands", "access_lines", "entry_points", "commands"),
 )
 
 

@@ -6,9 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from gnpy.tools import convert_legacy_yang, json_io
+from gnpy.tools.default_edfa_config import DEFAULT_EXTRA_CONFIG
 
 from . import keys
 from .choices import named_files
+from .reading.amplifier_files import OLD_DEFAULT, files_beside
+from .scope import serve
 
 
 def json_bytes(document: Any) -> bytes:
@@ -16,24 +19,56 @@ def json_bytes(document: Any) -> bytes:
 
 
 def _legacy(filename: Path) -> dict[str, Any]:
-    document = json_io.load_json(filename)
-    return convert_legacy_yang.yang_to_legacy(document) if keys.EQUIPMENT_WRAPPER in document else document
+    with serve():  # in any encoding
+        document = json_io.load_json(filename)
+        return convert_legacy_yang.yang_to_legacy(document) if keys.EQUIPMENT_WRAPPER in document else document
 
 
-def merged_library(filenames: Sequence[Path], reserved: Sequence[str]) -> tuple[dict[str, Any], dict[str, bytes]]:
-    """One equipment document for all of `filenames`, and the tables that it names. None takes a `reserved` name."""
+class _Copies:
+    """The files that go into the folder, each under a name of its own."""
+
+    def __init__(self, reserved: Sequence[str]) -> None:
+        self._reserved = reserved
+        self.names: dict[Path, str] = {}
+
+    def add(self, path: Path, prefix: str) -> str:
+        """Return the name of a file's copy. It gets `prefix` if another file has its name."""
+        if path.resolve() not in self.names:
+            taken = {name.lower() for name in (*self._reserved, *self.names.values())}
+            name = path.name
+            while name.lower() in taken:
+                name = prefix + name
+            self.names[path.resolve()] = name
+        return self.names[path.resolve()]
+
+
+def amplifier_files(filenames: Sequence[Path], configs: Sequence[Path]) -> list[Path]:
+    """Return the files of the amplifiers' curves: `configs`, and those that lie beside the equipment files."""
+    given = [path.name for path in configs]
+    beside = (files_beside(_legacy(filename), filename, given) for filename in filenames if filename.is_file())
+    return [*configs, *(path for found in beside for *_, path in found)]
+
+
+def merged_library(
+    filenames: Sequence[Path], configs: Sequence[Path], reserved: Sequence[str]
+) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Return one equipment document for all of `filenames`, and the files that it needs, by name.
+
+    Those are `configs`, the fibres' tables, and the amplifiers' files that lie beside the equipment. No table or
+    amplifier's file takes a `reserved` name.
+    """
     merged: dict[str, Any] = {}
-    copies: dict[Path, str] = {}
+    given = {path.name: path.read_bytes() for path in configs}
+    copies = _Copies([*reserved, *given, *DEFAULT_EXTRA_CONFIG, OLD_DEFAULT])
     for filename in filenames:
         document = _legacy(filename)
         merged = {name: [] if isinstance(section, list) else section for name, section in document.items()} | merged
+        for entry, key, path in files_beside(document, filename, given):
+            entry[key] = copies.add(path, "amplifier_")
         for section, entries, index in keys.entries(document):
             entry = entries[index]
             for model, path in named_files(entry.get(keys.WIDEBAND, {}), filename.parent).items():
-                name = copies.get(path.resolve(), path.name)
-                while path.resolve() not in copies and name.lower() in map(str.lower, (*reserved, *copies.values())):
-                    name = f"fibre_{name}"
-                entry[keys.WIDEBAND][model] = copies[path.resolve()] = name
+                entry[keys.WIDEBAND][model] = copies.add(path, "fibre_")
             if data := entry.pop("raman_coefficient", None):  # GNPy reads this spelling, but does not accept it
                 entry["raman_efficiency"] = {"cr": data["g0"], "frequency_offset": data["frequency_offset"]}
             known, variety = merged[section], entry.get("type_variety", "default")
@@ -42,4 +77,4 @@ def merged_library(filenames: Sequence[Path], reserved: Sequence[str]) -> tuple[
                 known.append(entry)
             else:
                 earlier.update({key: entry[key] for key in keys.lent_keys(entry, earlier)})
-    return merged, {name: path.read_bytes() for path, name in copies.items()}
+    return merged, given | {name: path.read_bytes() for path, name in copies.names.items()}

@@ -118,4 +118,6 @@ class Lighting:
         return light + joining.lit(transmitter_power(self.equipment)) if joining.band.size else light
 
 
+# While this is set, those amplifiers take a mixed spectrum too: see `patches/amplifiers.py`.
+mixed_widths_pass = ContextVar("mixed_widths_pass", default=False)
 current_lighting: ContextVar[Lighting | None] = ContextVar("lighting", default=None)

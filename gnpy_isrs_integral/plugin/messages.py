@@ -3,7 +3,7 @@
 import logging
 import re
 from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
@@ -12,7 +12,7 @@ from gnpy.core.exceptions import ParametersError
 from ..errors import ModelError, collected_warnings
 from ..progress import make_room
 from ..units import THZ
-from .scope import setting
+from .scope import in_our_command, our_command, setting
 
 MOST_OF_A_KIND = 3
 
@@ -31,7 +31,17 @@ def frequency_range(frequency: Any) -> str:
 
 
 def forget_warnings() -> None:
-    _told.clear()
+    """New input gets its warnings afresh, except inside one of our commands, which may read a file several times."""
+    if not in_our_command():
+        _told.clear()
+
+
+@contextmanager
+def as_our_command() -> Iterator[None]:
+    """Run one of our commands, or its function in Python."""
+    forget_warnings()
+    with our_command():
+        yield
 
 
 def _kind(message: str) -> str:
@@ -69,11 +79,6 @@ def caution(subject: str, message: str) -> None:
     warn_each(subject, message)
 
 
-def has_summary() -> bool:
-    """Whether one of our commands is running."""
-    return bool(_summaries)
-
-
 @contextmanager
 def recorded_cautions() -> Iterator[Collection[str]]:
     """The cautions that are given inside the block."""
@@ -96,6 +101,11 @@ def muted() -> Iterator[None]:
             logging.getLogger(name).addFilter(_is_heard)
     with setting(_muted, True):
         yield
+
+
+def heard() -> AbstractContextManager[None]:
+    """For a warning that only muted work can give, as no later step meets its cause again."""
+    return setting(_muted, False)
 
 
 @contextmanager

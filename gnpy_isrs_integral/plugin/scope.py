@@ -1,9 +1,9 @@
 """Whether the input at hand uses our keys. If it does not, every patch leaves GNPy to itself."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from gnpy.core.parameters import SimParams
 
@@ -11,6 +11,7 @@ from .nli_solver import SolverChoice
 
 T = TypeVar("T")
 _serving = ContextVar("serving", default=False)
+_in_command = ContextVar("in_command", default=False)
 
 
 @contextmanager
@@ -31,5 +32,19 @@ def serving() -> bool:
     return _serving.get() or sim_params_solver() is not None
 
 
-def serve() -> Any:
+def serve() -> AbstractContextManager[None]:
     return setting(_serving, True)
+
+
+def in_our_command() -> bool:
+    """Whether one of our commands is running, or its function in Python. Its input need not use our keys."""
+    return _in_command.get()
+
+
+def serving_or_in_our_command() -> bool:
+    """The condition of a patch that changes no result of GNPy's, and only gives one where GNPy would fail."""
+    return serving() or in_our_command()
+
+
+def our_command() -> AbstractContextManager[None]:
+    return setting(_in_command, True)

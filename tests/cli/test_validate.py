@@ -21,3 +21,16 @@ def test_the_whole_path_gives_the_nli_that_gnpy_propagates(project):
     project.span["nli_solver"] = {"name": SOLVER, "accumulation": "coherent"}
     assert project.command("validate", "--whole-path", "--symbols", 1024).status == 0
     assert project.table("validation.csv")["centre_snr_db"] == pytest.approx(project.run().channels.snr_nli, abs=0.06)
+
+
+def test_the_seed_may_be_0_and_changes_the_symbols(project):
+    project.spectrum = [partition(count=1)]
+    results = []
+    for seed in (0, 1):
+        assert project.command("validate", "--seed", seed, "--symbols", 1024).status == 0
+        results.append(project.table("validation.csv")["simulation_snr_db"][0])
+    assert 0 < abs(results[0] - results[1]) < 1
+
+
+def test_a_centre_without_a_number_of_channels_says_what_it_needs(project):
+    assert project.command("validate", "--centre-nm", 1552).fails_with("--centre-nm", "needs --channels")

@@ -63,6 +63,22 @@ def test_a_workbook_may_have_a_cover_sheet_a_title_and_headers_in_words(tmp_path
     assert_holds_the_rows(table("t.xlsx", tmp_path))
 
 
+def test_a_hidden_sheet_is_read_only_if_no_visible_one_has_a_table(tmp_path):
+    book = Workbook()
+    old, notes, new = book.active, book.create_sheet("notes"), book.create_sheet("new")
+    for row in [HEADER[:2], [1300, 0.5], [1600, 0.5]]:
+        old.append(row)
+    for row in [["Wavelength (nm)", "Attenuation (dB/km)"], [1300, 0.2], [1600, 0.2]]:
+        new.append(row)
+    old.sheet_state, book.active = "hidden", notes
+    book.save(tmp_path / "t.xlsx")
+    assert table("t.xlsx", tmp_path).loss(c / 1550e-9) * 1e4 / np.log(10) == pytest.approx(0.2)
+    new.sheet_state = "veryHidden"
+    book.save(tmp_path / "t.xlsx")
+    with pytest.warns(AccuracyWarning, match="the hidden 'Sheet' is read"):
+        assert table("t.xlsx", tmp_path).loss(c / 1550e-9) * 1e4 / np.log(10) == pytest.approx(0.5)
+
+
 def test_a_formula_without_a_stored_result_is_not_taken_for_a_gap(tmp_path):
     book = Workbook()
     for row in [HEADER[:2], [1300, 0.33], [1400, "=B2-0.05"], [1550, 0.19]]:

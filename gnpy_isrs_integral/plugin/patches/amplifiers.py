@@ -11,6 +11,7 @@ from gnpy.core.utils import lin2db, watt2dbm
 from ...bands import band_letter
 from ..autodesign.gain_shape import FLAT_DGT, can_tilt
 from ..element import is_ours
+from ..lighting import ONE_SLOT_WIDTH, mixed_widths_pass
 from ..memory import recall, remember
 from ..messages import name_of, warn
 from ..restoring import restores
@@ -59,6 +60,27 @@ def restoring_gain_undoes_the_span(original: Any, self: Any, spectral_info: Any)
     arriving = spectral_info.pch + self.noise_profile(spectral_info)
     self.gprofile = lin2db(wanted / arriving) + self.out_voa + self.effective_gain - gain_db
     self.pout_db = watt2dbm(np.sum(arriving * 10 ** (self.gprofile / 10)))
+
+
+@patch(Edfa, "interpol_params", when=mixed_widths_pass.get)
+def an_openroadm_amplifier_takes_lightpaths_of_any_width(original: Any, self: Any, spectral_info: Any) -> None:
+    """Its noise figure follows a channel's input power in 50 GHz, which GNPy has for one slot width at a time.
+
+    So the channels of each width get the figure that GNPy gives to a spectrum of such channels.
+    """
+    widths = spectral_info.slot_width
+    if self.params.type_def not in ONE_SLOT_WIDTH or np.ptp(widths) == 0:
+        original(self, spectral_info)
+        return
+    noise_figure_db = np.zeros(len(widths))
+    for width in np.unique(widths):
+        chosen = widths == width
+        uniform = copy(spectral_info)
+        # GNPy divides the mean power of all the channels by this width, which gives the density of the chosen ones.
+        uniform._slot_width = np.full(len(widths), width * spectral_info.pch.mean() / spectral_info.pch[chosen].mean())
+        original(self, uniform)
+        noise_figure_db[chosen] = self.nf[chosen]
+    self.nf = noise_figure_db
 
 
 @patch(Edfa, "_gain_profile")

@@ -10,6 +10,7 @@ from gnpy.core.exceptions import ConfigurationError, NetworkTopologyError
 from gnpy.tools import convert_legacy_yang, json_io, yang_convert_utils
 
 from .. import keys
+from ..reading.known_keys import unchecked_keys
 from ..scope import serve, serving
 from ..wrap import patch
 
@@ -87,10 +88,14 @@ def conversion_keeps_our_keys(original: Any, json_data: Any) -> Any:
 
 @patch(yang_convert_utils, "load_data")
 def validation_skips_our_keys(original: Any, s: str, *args: Any, **kwargs: Any) -> Any:
+    """So does it skip the keys that GNPy reads although its YANG models lack them."""
     if serving() or (
         (keys.EQUIPMENT_WRAPPER in s or keys.SPECTRUM_WRAPPER in s) and keys.gnpy_would_refuse(json.loads(s))
     ):
         keys.set_aside(document := json.loads(s, object_hook=_list_key_first))
+        for wrapper in (keys.TOPOLOGY_WRAPPER, keys.EQUIPMENT_WRAPPER):
+            for holder, key in unchecked_keys(keys.unwrapped(document, wrapper)):
+                del holder[key]
         s = json.dumps(document)
     return original(s, *args, **kwargs)
 

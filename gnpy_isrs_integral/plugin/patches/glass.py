@@ -16,9 +16,9 @@ from .. import element, keys
 from ..choices import Wideband
 from ..data_check import check_data
 from ..element import NO_CURVES, curves_of, is_ours, update_setup
-from ..messages import about, has_summary, name_of
+from ..messages import about, name_of
 from ..nli_solver import SolverChoice
-from ..scope import serving
+from ..scope import in_our_command, serving
 from ..wrap import patch
 
 SLOPE_STEP = 50e9  # Hz, for β3
@@ -147,5 +147,5 @@ def raman_conserves_photons(original: Any, self: Any, frequency: Any) -> Any:
 def missing_fibre_data_gets_a_warning(original: Any, self: Any, spectral_info: Any) -> None:
     """Light that passes through is a result. A design load, which only asks for the power profile, is none."""
     original(self, spectral_info)
-    if is_ours(self) or has_summary():
+    if is_ours(self) or in_our_command():
         check_data(self, spectral_info.frequency)

@@ -13,7 +13,7 @@ from ...inputs import Floats
 from ..element import solver_of
 from ..lighting import current_lighting
 from ..messages import name_of, warn
-from ..scope import setting
+from ..scope import in_our_command, setting
 from ..wrap import patch
 
 LOW_DISPERSION = 1e-27  # |β2| in s²/m, under 1 ps/(nm km)
@@ -32,6 +32,22 @@ def _count_own_channels(params: Any, frequency: Floats, own: Floats) -> None:
         ]
 
 
+def _with_params(original: Any, params: Any, spectral_info: Any, srs: Any, fiber: Fiber) -> Floats:
+    """Run GNPy's method with a copy of its parameters. The last channel stands for any listed one beyond it."""
+    if params.computed_channels is not None and len(params.computed_channels):
+        count = spectral_info.number_of_channels
+        params.computed_channels = list(dict.fromkeys(min(number, count) for number in params.computed_channels))
+    with setting(_nli_params, params):
+        return original(spectral_info, srs, fiber)
+
+
+def plain_nli(original: Any, spectral_info: Any, srs: Any, fiber: Fiber) -> Floats:
+    """GNPy's own NLI on a plain fibre. Our commands try modes on wider grids, which have fewer channels than `SI`."""
+    if not in_our_command():
+        return original(spectral_info, srs, fiber)
+    return _with_params(original, copy(SimParams().nli_params), spectral_info, srs, fiber)
+
+
 def gnpy_nli(original: Any, spectral_info: Any, srs: Any, fiber: Fiber) -> Floats:
     choice, params = solver_of(fiber), copy(SimParams().nli_params)
     method = params.method = choice.name if choice else params.method
@@ -44,8 +60,7 @@ def gnpy_nli(original: Any, spectral_info: Any, srs: Any, fiber: Fiber) -> Float
         warn(name_of(fiber), f"GNPy's {method} can be several dB off near zero dispersion; use isrs_gn_integral")
     if (lighting := current_lighting.get()) and lighting.is_lit:
         _count_own_channels(params, spectral_info.frequency, lighting.own)
-    with setting(_nli_params, params):
-        return original(spectral_info, srs, fiber)
+    return _with_params(original, params, spectral_info, srs, fiber)
 
 
 @patch(SimParams, "nli_params", when=_nli_params.get)

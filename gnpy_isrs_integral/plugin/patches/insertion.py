@@ -6,7 +6,7 @@ from gnpy.core import network as design
 from gnpy.core.elements import Edfa, Fiber, Multiband_amplifier, Roadm, Transceiver
 
 from ..element import setup_of, update_setup
-from ..scope import serving
+from ..scope import serving, serving_or_in_our_command
 from ..wrap import patch
 
 
@@ -42,7 +42,7 @@ def inserted_amplifiers_suit_the_line(original: Any, network: Any, equipment: An
             element.operational.tilt_target = None  # for the design to set
 
 
-@patch(design, "set_per_degree_design_band", when=serving)
+@patch(design, "set_per_degree_design_band", when=serving_or_in_our_command)
 def design_bands_need_no_spacing(original: Any, node: Roadm | Transceiver, network: Any, equipment: Any) -> None:
     """A design band with no spacing takes that of `SI`."""
     for band in node.design_bands:

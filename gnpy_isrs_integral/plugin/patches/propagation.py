@@ -18,7 +18,7 @@ from ..messages import about, name_of, warn
 from ..modulation import symbols_of
 from ..solvers import IntegralSolver, refuse_modulation
 from ..wrap import patch
-from .gnpy_methods import gnpy_nli
+from .gnpy_methods import gnpy_nli, plain_nli
 
 WIDEST_PERTURBATIVE_BAND = 12e12  # Hz; GNPy's default Raman solver holds for the C and L bands together
 STRONG_NLI = 0.2  # of a channel's power, in one span
@@ -83,7 +83,7 @@ def nli_comes_from_the_chosen_solver(original: Any, spectral_info: Any, srs: Any
         if not (choice and isinstance(choice.solver, IntegralSolver)):
             refuse_modulation(symbols_of(spectral_info), choice.name if choice else None)
         if not is_ours(fiber):
-            return original(spectral_info, srs, fiber)
+            return plain_nli(original, spectral_info, srs, fiber)
         check_channel_count(spectral_info.number_of_channels)
         if fiber.params.length == 0:
             remember(spectral_info, pending=recall(spectral_info).fields)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from gnpy.core.elements import Fiber, Multiband_amplifier, Roadm, Transceiver
+from gnpy.core.elements import Edfa, Fiber, Multiband_amplifier, Roadm, Transceiver
 from gnpy.core.exceptions import ConfigurationError
 from gnpy.tools import json_io
 from gnpy.topology import request
@@ -28,6 +28,7 @@ def _as_it_was_read(fiber: Fiber, params: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in params.items() if value is not None}
 
 
+@patch(Edfa, "to_json")
 @patch(Roadm, "to_json")
 @patch(Transceiver, "to_json")
 @patch(Fiber, "to_json")

@@ -1,0 +1,265 @@
+"""Brings a JSON file that was written for GNPy 2.x into the form that GNPy 3.0 takes.
+
+GNPy 2.x passed over any key that it did not know, and GNPy 3.0 refuses the file. We leave such a key out, and say so.
+A key that seems meant for one that counts is another matter: without it, the result would be wrong.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from difflib import SequenceMatcher
+from pathlib import Path
+from typing import Any
+
+from gnpy.core.exceptions import ConfigurationError
+
+from .. import keys
+from ..messages import caution, warn_each
+from . import known_keys
+from .coordinates import degrees, warn_of_unplaced
+from .known_keys import Layout, objects_in
+
+LIKENESS = 0.8  # of two spellings, from which one is taken for a slip of the other; `lenght` has 0.83
+MOST_NAMED = 12  # keys in one warning
+# Words that people add to a key, as in `length_km`.
+UNITS = re.compile(r"(in)?(k?m|nm|um2?|dbm?|db(per)?km|[gt]?hz|m?w|ps|gbd|value)")
+# The simulation parameters up to GNPy 2.4: each section's present name, and those of its keys.
+OLD_SIM_PARAMS = {
+    "raman_parameters": ("raman_params", {"flag_raman": "flag", "space_resolution": "result_spatial_resolution"}),
+    "nli_parameters": (
+        "nli_params",
+        {
+            "nli_method_name": "method",
+            "dispersion_tolerance": "dispersion_tolerance",
+            "phase_shift_tolerance": "phase_shift_tolerance",
+            "phase_shift_tollerance": "phase_shift_tolerance",
+            "computed_channels": "computed_channels",
+        },
+    ),
+}
+# Short forms that are too unlike their keys to be found by their spelling.
+OTHER_WORDS = {
+    "gain": "gain_target",
+    "tilt": "tilt_target",
+    "loss": "loss_coef",
+    "attenuation": "loss_coef",
+    "area": "effective_area",
+    "aeff": "effective_area",
+    "pmd": "pmd_coef",
+    "pumps": "raman_pumps",
+    "direction": "propagation_direction",
+    "unit": "length_units",
+    "units": "length_units",
+    "variety": "type_variety",
+    "parameters": "params",
+    "margin": "sys_margins",
+}
+
+
+def _letters(key: str) -> str:
+    return re.sub(r"[\W_]+", "", key.casefold())
+
+
+def _meant_for(key: str, known: Iterable[str]) -> str | None:
+    """Return the key among `known` of which `key` seems to be another spelling, if there is one."""
+    written = _letters(key)
+    scores = {}
+    for name in known:
+        right = _letters(name)
+        has_unit = written.startswith(right) and UNITS.fullmatch(written[len(right) :])
+        lacks_unit = right.startswith(written) and UNITS.fullmatch(right[len(written) :])
+        is_shuffled = sorted(written) == sorted(right)
+        if has_unit or lacks_unit or is_shuffled or OTHER_WORDS.get(written) == name:
+            return name
+        scores[name] = SequenceMatcher(None, written, right).ratio()
+    best = max(scores, key=scores.__getitem__, default=None)
+    return best if best and scores[best] >= LIKENESS else None
+
+
+def _homes(layout: Layout, path: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each key of a layout with its place, for the layout itself and for the objects directly in it."""
+    for key, inner in layout.items():
+        yield key, path
+        if inner and not path and key != "metadata":
+            yield from _homes(inner, key)
+
+
+class _Revision:
+    """The changes to one file. Where GNPy itself lets a slip pass, `is_strict` is off and the slip is a warning."""
+
+    def __init__(self, filename: Path, is_strict: bool) -> None:
+        self.filename = filename
+        self.is_strict = is_strict
+        self.left_out: dict[str, None] = {}  # an ordered set
+
+    def drop(self, holder: dict[str, Any], key: str, kind: str) -> None:
+        del holder[key]
+        self.left_out[f'"{key}" {kind}'] = None
+
+    def slip(self, holder: dict[str, Any], key: str, place: str, advice: str) -> None:
+        message = f'{place}: GNPy does not read "{key}" there; {advice}'
+        if self.is_strict:
+            raise ConfigurationError(f"{self.filename}, {message}")
+        del holder[key]
+        caution(str(self.filename), message)
+
+    def prune(self, holder: dict[str, Any], layout: Layout, place: str, kind: str, homes: dict[str, str]) -> None:
+        """Take out the keys of `holder` that `layout` lacks.
+
+        `place` names this object for an error, and `kind` names all such objects for the warning. `homes` says where
+        the keys belong that count elsewhere in the same element.
+        """
+        for key, value in list(holder.items()):
+            if key in layout:
+                inner = layout[key]
+                for item in objects_in(value) if inner is not None else ():
+                    self.prune(item, inner or {}, f"{place}, {key}", kind, homes)
+            elif key in homes:
+                self.slip(holder, key, place, f"it belongs {homes[key]}")
+            elif meant := _meant_for(key, [*layout, *homes]):
+                self.slip(holder, key, place, f'did you mean "{meant}"?')
+            else:
+                self.drop(holder, key, kind)
+
+    def keep_only(self, holder: dict[str, Any], layout: Layout, kind: str) -> None:
+        """Take out the keys that `layout` lacks, in a place where none changes a result."""
+        for key, value in list(holder.items()):
+            if key not in layout:
+                self.drop(holder, key, kind)
+            elif (inner := layout[key]) and isinstance(value, dict):
+                self.keep_only(value, inner, kind)
+
+    def keep_last(self, items: Any, names: tuple[str, ...], kind: str) -> None:
+        """Of the items of a list that agree in `names`, keep the last in the place of the first, as GNPy 2.x did."""
+        if not isinstance(items, list) or len(objects_in(items)) < len(items):
+            return
+        by_name: dict[str, dict[str, Any]] = {}
+        for item in items:
+            name = " to ".join(str(item.get(key, "default")) for key in names)
+            if name in by_name:
+                self.left_out[f'the first of two {kind} "{name}"'] = None
+            by_name[name] = item
+        items[:] = by_name.values()
+
+    def report(self) -> None:
+        names = list(self.left_out)
+        if len(names) > MOST_NAMED:
+            names[MOST_NAMED:] = [f"and {len(names) - MOST_NAMED} more"]
+        if names:
+            warn_each(str(self.filename), f"left out, as GNPy 3.0 does not read them: {', '.join(names)}")
+
+
+def _element_homes(element: dict[str, Any], layout: Layout) -> dict[str, str]:
+    homes = {key: f'in its "{path}"' if path else "on the element itself" for key, path in _homes(layout)}
+    homes |= dict.fromkeys((*keys.PLACES, keys.MODULATION), "in the equipment file")
+    if element["type"] == "Fiber":
+        homes["raman_pumps"] = 'in the "operational" of a RamanFiber'
+    return homes
+
+
+def _revise_element(element: dict[str, Any], revision: _Revision) -> None:
+    layout = known_keys.element_layout(element)
+    if layout is None:  # GNPy's check names the type
+        return
+    kind = f"on a {element['type']}"
+    for metadata in objects_in(element.get("metadata")):
+        revision.keep_only(metadata, known_keys.METADATA, "in metadata")
+    for params in objects_in(element.get("params")):
+        if "type_variety" in params and "type_variety" in element:  # early releases saved it in both places
+            revision.drop(params, "type_variety", 'in "params"')
+    revision.prune(element, layout, f'element "{element.get("uid")}"', kind, _element_homes(element, layout))
+    if element["type"] == "Edfa" and element.get("params") and not element.get("type_variety"):
+        revision.drop(element, "params", "on an Edfa with no type_variety")
+    for name in ("params", "operational"):  # GNPy's check refuses even an empty one on some types
+        if name in element and not element[name] and element["type"] in ("Edfa", "Fiber"):
+            del element[name]
+
+
+def _read_coordinates(elements: list[dict[str, Any]], filename: Path) -> None:
+    unplaced = []
+    for element in elements:
+        for location in objects_in(next(iter(objects_in(element.get("metadata"))), {}).get("location")):
+            for name in location.keys() & {"latitude", "longitude"}:
+                if (value := degrees(location[name])) is not None:
+                    location[name] = value
+                elif location.pop(name) is not None:
+                    unplaced.append(f'element "{element.get("uid")}"')
+    warn_of_unplaced(str(filename), unplaced)
+
+
+def _revise_topology(document: dict[str, Any], revision: _Revision) -> None:
+    elements = objects_in(document["elements"])
+    for element in elements:
+        _revise_element(element, revision)
+    _read_coordinates(elements, revision.filename)
+    revision.prune(document, known_keys.TOPOLOGY, "its top level", "outside the elements", {})
+    revision.keep_last(document.get("connections"), ("from_node", "to_node"), "connections")
+
+
+def _revise_equipment(document: dict[str, Any], revision: _Revision) -> None:
+    sections: Layout = dict.fromkeys([*known_keys.EQUIPMENT, "library-information"])
+    revision.prune(document, sections, "its top level", "at the top level", {})
+    model_keys = {key for layout in known_keys.AMPLIFIER_MODELS.values() for key in layout}
+    for section in (section for section in known_keys.EQUIPMENT if section in document):
+        for entry in objects_in(document[section]):
+            place = f'{section} "{entry["type_variety"]}"' if "type_variety" in entry else section
+            layout = known_keys.entry_layout(section, entry)
+            layout |= dict.fromkeys(keys.our_keys(entry))  # the plugin's own checks say more about these
+            if section == "Edfa":
+                type_def = entry.get("type_def", "variable_gain")
+                for key in [key for key in entry if key in model_keys and key not in layout]:
+                    revision.drop(entry, key, f"on an Edfa of type_def {type_def}")
+            if "Fiber" in section and "dispersion_slope" in entry:  # no GNPy has read it here
+                revision.drop(entry, "dispersion_slope", f"on a {section} type, as it counts only in the topology")
+            revision.prune(entry, layout, place, f"in {section}", {})
+        if section not in ("Span", "SI"):
+            revision.keep_last(document[section], ("type_variety",), f"{section} entries")
+
+
+def _revise_requests(document: dict[str, Any], revision: _Revision) -> None:
+    """Early releases wrote `null` and `false` as text, and had no two-way requests."""
+    for request in objects_in(document["path-request"]):
+        revision.prune(request, known_keys.REQUEST, f"request {request.get('request-id')}", "on a request", {})
+        request.setdefault("bidirectional", False)
+        with suppress(KeyError, TypeError, AttributeError):  # GNPy's check names a part that is missing
+            bandwidth = request["path-constraints"]["te-bandwidth"]
+            values = (value for slot in bandwidth["effective-freq-slot"] for value in slot.values())
+            if all(value == "null" for value in values):
+                del bandwidth["effective-freq-slot"]
+    for disjunction in objects_in(document.get("synchronization")):
+        for vector in objects_in(disjunction.get("svec")):
+            if str(vector.get("relaxable")).lower() in ("true", "false"):
+                vector["relaxable"] = str(vector["relaxable"]).lower() == "true"
+
+
+def _revise_sim_params(document: dict[str, Any], revision: _Revision) -> None:
+    """GNPy 3.0 would pass over the old names, and run with its defaults."""
+    for old_section, (section, names) in OLD_SIM_PARAMS.items():
+        for given in objects_in(document.pop(old_section, None)):
+            document.setdefault(section, {names[key]: value for key, value in given.items() if key in names})
+            for key in [key for key in given if key not in names]:
+                revision.drop(given, key, f"in {old_section}")
+    if "raman_computed_channels" in document:
+        document.setdefault("nli_params", {}).setdefault("computed_channels", document.pop("raman_computed_channels"))
+
+
+def bring_up_to_date(document: Any, filename: Path, is_strict: bool) -> None:
+    """Revise the content of any of GNPy's JSON files in place, with one warning for all that is left out.
+
+    The YANG-wrapped form has always been checked, and stays as it is. With `is_strict`, a slip is an error.
+    """
+    if not isinstance(document, dict):
+        return
+    revision = _Revision(filename, is_strict)
+    if "elements" in document:
+        _revise_topology(document, revision)
+    elif document.keys() & known_keys.EQUIPMENT.keys():
+        _revise_equipment(document, revision)
+    elif "path-request" in document:
+        _revise_requests(document, revision)
+    elif "spectrum" in document:
+        for number, partition in enumerate(objects_in(document["spectrum"]), 1):
+            revision.prune(partition, known_keys.PARTITION, f"partition {number}", "on a partition", {})
+    else:
+        _revise_sim_params(document, revision)
+    revision.report()
