@@ -111,6 +111,18 @@ class Fibre:
     band: tuple[float, float] = (0.0, np.inf)  # Hz, where channels may lie
     key: Hashable = None  # if given, fibres with equal keys must have equal Raman matrices, and share one
     area: Curve | None = None  # effective area, m², for Rayleigh scattering; if missing, the area that γ implies
+    pump_band: tuple[float, float] | None = None  # Hz, where pumps may lie; if missing, `band`
+    imi: float | None = None  # a hollow core's inter-modal interference over the signal, 1/m; it has no backscatter
+
+    def __post_init__(self) -> None:
+        for name in ("loss", "beta2", "gamma", "raman"):
+            curve = getattr(self, name)
+            if curve is not None and not callable(curve):  # one that is never used may be None
+                raise ModelError(f"a fibre's {name} must be a function of frequency, not {curve!r:.40}")
+
+    @property
+    def band_for_pumps(self) -> tuple[float, float]:
+        return self.pump_band or self.band
 
 
 def check_band(frequency: Floats, band: tuple[float, float], what: str, source: str) -> None:
@@ -149,6 +161,8 @@ class Span:
     temperature: float = 298.0  # K, for the pumps' spontaneous noise
 
     def __post_init__(self) -> None:
+        if not isinstance(self.fibre, Fibre):
+            raise ModelError(f"a span's fibre must be a Fibre, as from wideband_fibre, not {self.fibre!r:.40}")
         losses = as_numbers(self.lumped_losses, "lumped_losses")
         if losses.size and losses.shape[1:] != (2,):
             raise ModelError("lumped_losses must be pairs of a position and the share of the power that passes")
@@ -165,3 +179,8 @@ class Span:
         for position, share in self.lumped_losses:
             if not (0 < position < self.length and 0 < share < np.inf):
                 raise ModelError(f"the lumped loss at {position} m must be finite and inside the {self.length} m span")
+
+    @property
+    def imi(self) -> float:
+        """The inter-modal interference of a hollow core over the signal, which is 0 for glass."""
+        return (self.fibre.imi or 0.0) * self.length

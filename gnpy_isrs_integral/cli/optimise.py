@@ -15,6 +15,7 @@ from ..optimise.sections import optimise_sections, propagate_sections
 from ..plugin import keys
 from ..plugin.messages import caution, muted
 from ..plugin.performance import measure
+from ..plugin.pump_gain import assumed_gain_lines
 from . import main
 from .columns import counted
 from .figures import comparison_figure, figure_file, sections_figure
@@ -123,6 +124,15 @@ def _figures(result: _Result) -> dict[str, bytes]:
     return figures
 
 
+def _assumed_gain_lines(result: _Result) -> list[str]:
+    """Say how much rests on GNPy's Raman spectrum, for the path or the section with the most pump power."""
+    optima = sorted(result.optima.values(), key=lambda optimum: sum(pump.power for pump in optimum.pumps))
+    if not optima:
+        return []
+    pumped = {pump.span for pump in optima[-1].pumps}
+    return assumed_gain_lines((element for element in result.network if element.uid in pumped), optima[-1].after)
+
+
 def run(args: Namespace) -> int:
     goal = _goal(args)
     if args.all_sections and (args.source or args.spectrum):
@@ -146,7 +156,8 @@ def run(args: Namespace) -> int:
         _check_replay(args, files, result.ends, optima)
         files |= csv_files(optima, args.all_sections) | _figures(result)
     write_results(args, files, project.inputs)
-    print(*(summary(name, optimum, goal) for name, optimum in optima.items()), *result.notes, result.title, sep="\n")
+    notes = [*result.notes, *_assumed_gain_lines(result)]
+    print(*(summary(name, optimum, goal) for name, optimum in optima.items()), *notes, result.title, sep="\n")
     command: str | None
     if result.ends:
         command = transmission_command(args, args.out, *result.ends.values())

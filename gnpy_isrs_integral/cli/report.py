@@ -9,6 +9,7 @@ from ..planning.pairs import finite
 from ..planning.path_report import PathReport, SpanRow, report_path
 from ..plugin.network.choice import NONE_CLOSES, NONE_FITS
 from ..plugin.network.routes import roadm_names, route_of
+from ..plugin.pump_gain import assumed_gain_lines
 from ..units import GBPS, GHZ, TBPS
 from .columns import Table, band_table, channel_table, counted, csv_bytes, row_table, shown, too_wide_lines
 from .figures import figure_file, path_figure
@@ -112,4 +113,5 @@ def run(args: Namespace) -> None:
     if roadms := roadm_names(route_of(path)):
         print(f"Route: {roadms}")
     notes = [*_mode_lines(report), *_unserved_lines(report), *too_wide_lines(report.too_wide)]
+    notes += assumed_gain_lines(path, report.channels)
     print("", shown(bands, headings), "", *notes, f"Wrote {', '.join(files)} to {args.out}", sep="\n")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from math import inf, pi
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.constants import c
@@ -16,6 +16,13 @@ from ..units import NM
 SILICA_N2 = 2.6e-20  # m²/W at 1550 nm
 MOST_REMEMBERED = 10_000  # frequencies in one call
 REFERENCE_WAVELENGTH = 1550 * NM
+
+
+class HollowCore(NamedTuple):
+    """What a hollow-core fibre has besides its curves."""
+
+    group_index: float
+    imi: float  # inter-modal interference over the signal, for each metre
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +37,9 @@ class FibreCurves:
     cut_off: float = inf  # Hz, above which a second mode is guided
     # By name, for a curve that a law extends from a few points: their wavelengths in nm, in rising order.
     points_nm: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    pump_band: tuple[float, float] | None = None  # Hz, where the loss and the area hold, if that is more than `band`
+    lacks_water_peak: bool = False  # whether the loss curve leaves it out, though the real fibre may have one
+    hollow_core: HollowCore | None = None  # None for glass
 
 
 def band_of(shortest_nm: float, longest_nm: float) -> tuple[float, float]:

@@ -49,7 +49,10 @@ def _arrays(points: Points) -> tuple[Floats, Floats]:
     return nm, values
 
 
-def _points(sheet: dict[str, Any], quantity: Quantity) -> Points:
+def points_of(
+    sheet: dict[str, Any], quantity: Quantity, range_nm: tuple[float, float] = RANGE_NM, is_glass: bool = True
+) -> Points:
+    """Return the checked values that `sheet` has by wavelength for one quantity."""
     key, given, points = quantity.key, sheet.get(quantity.key), Points()
     cells = {}
     if not isinstance(given, dict | None):
@@ -57,8 +60,8 @@ def _points(sheet: dict[str, Any], quantity: Quantity) -> Points:
         raise ModelError(f'{key} needs the wavelength in nm of each value, as in {{"1550": {example}}}')
     for wavelength, value in (given or {}).items():
         nm = _number(f"a wavelength of {key}", wavelength, WAVELENGTH)
-        if nm is None or not RANGE_NM[0] <= nm <= RANGE_NM[1]:
-            raise ModelError(f"{key}: {wavelength!r} is not a wavelength from {RANGE_NM[0]} to {RANGE_NM[1]} nm")
+        if nm is None or not range_nm[0] <= nm <= range_nm[1]:
+            raise ModelError(f"{key}: {wavelength!r} is not a wavelength from {range_nm[0]} to {range_nm[1]} nm")
         if (number := _number(f"{key} at {nm:g} nm", value, quantity)) is None:
             continue
         if points.setdefault(nm, number) != number:
@@ -70,7 +73,9 @@ def _points(sheet: dict[str, Any], quantity: Quantity) -> Points:
         at, values = _arrays(points)
         check_limits(quantity, values, lambda index: f"{key} at {at[index]:g} nm")
         written = [cells[nm] for nm in at]
-        warn_of_doubts(quantity, at, values, written, lambda index: f"the datasheet's {key} at {at[index]:g} nm")
+        warn_of_doubts(
+            quantity, at, values, written, lambda index: f"the datasheet's {key} at {at[index]:g} nm", is_glass
+        )
     return points
 
 
@@ -86,7 +91,7 @@ def _through_points(points: Points) -> Curve:
 
 def _dispersion(sheet: dict[str, Any]) -> tuple[Curve | None, Points]:
     """The curve, and the points that it rests on. A zero with its slope needs none."""
-    zero_nm, slope, points = _single(sheet, ZERO), _single(sheet, SLOPE), _points(sheet, DISPERSION)
+    zero_nm, slope, points = _single(sheet, ZERO), _single(sheet, SLOPE), points_of(sheet, DISPERSION)
     if zero_nm is None:
         if slope is not None:
             raise ModelError(f"{SLOPE.key} needs {ZERO.key}; with no zero, give {DISPERSION.key} at two wavelengths")
@@ -110,9 +115,9 @@ def _dispersion(sheet: dict[str, Any]) -> tuple[Curve | None, Points]:
 def _curves(sheet: dict[str, Any]) -> FibreCurves:
     for key in (key for key in sheet if key not in KEYS):
         raise ModelError(f"there is no key {key!r}; the keys are {', '.join(KEYS)}")
-    loss = _points(sheet, LOSS)
-    area = {nm: float(mode_area_um2(np.array(um))) for nm, um in _points(sheet, DIAMETER).items()}
-    area |= _points(sheet, AREA)
+    loss = points_of(sheet, LOSS)
+    area = {nm: float(mode_area_um2(np.array(um))) for nm, um in points_of(sheet, DIAMETER).items()}
+    area |= points_of(sheet, AREA)
     dispersion, dispersion_points = _dispersion(sheet)
     found = (
         (LOSS, laws.loss_through(*_arrays(loss)) if loss else None),
@@ -128,7 +133,10 @@ def _curves(sheet: dict[str, Any]) -> FibreCurves:
             f"the datasheet's mode is wider at {min(area):g} nm than at {max(area):g} nm; are the two swapped?"
         )
     given = {LOSS.curve: loss, DISPERSION.curve: dispersion_points}
-    return FibreCurves(band, **curves, points_nm={name: tuple(sorted(nm)) for name, nm in given.items() if nm})
+    points_nm = {name: tuple(sorted(nm)) for name, nm in given.items() if nm}
+    # One loss alone gets another warning.
+    lacks_water_peak = len(loss) > 1 and not laws.is_on_water_peak(np.array(list(loss))).any()
+    return FibreCurves(band, **curves, points_nm=points_nm, lacks_water_peak=lacks_water_peak)
 
 
 def datasheet(sheet: Any, _: Path = Path()) -> FibreCurves:

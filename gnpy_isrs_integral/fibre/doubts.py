@@ -11,7 +11,7 @@ from ..shapes import Bool, Host
 from .cells import is_upper_limit
 from .curves import mode_area_um2
 from .gaps import LOW_DISPERSION_PS_NM_KM
-from .quantities import AREA, DIAMETER, DISPERSION, GAMMA, LOSS, Quantity
+from .quantities import AREA, DIAMETER, DISPERSION, GAMMA, HOLLOW_CORE_GAMMAS, LOSS, SURELY_HOLLOW_GAMMA, Quantity
 
 Place = Callable[[int], str]  # from a value's index to where its writer finds it
 
@@ -21,29 +21,37 @@ HIGHEST_WATER_PEAK_DB_KM = 10
 SLOPES_PS_NM2_KM = (0.02, 0.12)
 
 
-def check_limits(quantity: Quantity, values: Floats, place: Place) -> None:
+def check_limits(quantity: Quantity, values: Floats, place: Place, is_glass: bool = True) -> None:
     """NaN is a gap."""
     low, high = quantity.limits
+    if quantity is GAMMA and (not is_glass or np.nanmax(values, initial=0) <= SURELY_HOLLOW_GAMMA):
+        low = HOLLOW_CORE_GAMMAS[0]
     if quantity is DISPERSION:  # it passes through zero, so only its largest value tells
         size = abs(values)
         wrong = (size > high) | (size > 0) & (np.nanmax(size, initial=0) < low)
     else:
         wrong = ((values < low) | (values > high)) & ((values != 0) | (quantity not in (LOSS, GAMMA)))
     for index in np.flatnonzero(wrong)[:1]:
-        is_area = quantity is DIAMETER and high < values[index] < AREA.limits[1]
+        advice = "check the unit"
+        if quantity is DIAMETER and high < values[index] < AREA.limits[1]:
+            advice = f"an area belongs under {AREA.key}"
+        if quantity is GAMMA and is_glass and values[index] < low:
+            advice += ', or put "hollow_core": {} beside the table if the fibre is one'
         raise ModelError(
             f"{place(int(index))}: {values[index]:g} cannot be in {quantity.unit_name}, where values lie between "
-            f"{low:g} and {high:g}; {f'an area belongs under {AREA.key}' if is_area else 'check the unit'}"
+            f"{low:g} and {high:g}; {advice}"
         )
 
 
 def _doubts(
-    quantity: Quantity, nm: Floats, values: Floats, cells: Sequence[Any]
+    quantity: Quantity, nm: Floats, values: Floats, cells: Sequence[Any], is_glass: bool
 ) -> Iterator[tuple[Bool[Host, " value"], str]]:
     """Which values are in doubt, and the likely cause."""
     missing = "among real values is likely a missing one; leave it empty"
     if quantity in (LOSS, GAMMA) and np.any(values > 0):
         yield values == 0, missing
+    if not is_glass:
+        return
     if quantity is DISPERSION:  # it rises with wavelength, so it does not come back to zero
         yield (values == 0) & (nm > nm[values > 1].min(initial=np.inf)), missing
         limits = np.fromiter(map(is_upper_limit, cells), bool) & (abs(values) < LOW_DISPERSION_PS_NM_KM)
@@ -62,9 +70,11 @@ def _doubts(
             yield given, "is likely the dispersion slope, in ps/(nm² km)"
 
 
-def warn_of_doubts(quantity: Quantity, nm: Floats, values: Floats, cells: Sequence[Any], place: Place) -> None:
+def warn_of_doubts(
+    quantity: Quantity, nm: Floats, values: Floats, cells: Sequence[Any], place: Place, is_glass: bool = True
+) -> None:
     """`cells` are the values as they were written."""
-    for doubted, cause in _doubts(quantity, nm, values, cells):
+    for doubted, cause in _doubts(quantity, nm, values, cells, is_glass):
         if (indices := np.flatnonzero(doubted)).size:
             others = f" (and {indices.size - 1} more)" * (indices.size > 1)
             warn_accuracy(f"{place(int(indices[0]))}{others}: {values[indices[0]]:g} {quantity.unit_name} {cause}")

@@ -11,6 +11,7 @@ from ..inputs import Floats
 from ..units import NM, PS_PER_NM_KM, THZ
 from .curves import FibreCurves, standard_dispersion
 from .laws import WATER_PEAK_NM, is_on_water_peak
+from .quantities import AREA, DISPERSION
 
 ONE_VALUE_NM = (1520, 1630)  # where one loss and one dispersion are good enough
 LOW_DISPERSION_PS_NM_KM = 8  # below it, NLI depends on the slope
@@ -19,6 +20,8 @@ FURTHEST_FROM_POINTS_NM = 100  # for a low dispersion
 STANDARD_PS_NM_KM = (15.5, 18.5)  # G.652 at 1550 nm
 TYPICAL_LOSS_DB_KM = {"1310": 0.33, "1383": 0.31, "1550": 0.19, "1625": 0.21}
 LONGEST_SHOWN = 200  # characters of an inline table
+# The keys of `wideband` that name no fibre model.
+LOSS_REFERENCE, RAMAN_SCALE, RAMAN_GAIN = OPTIONS = ("loss_reference_nm", "raman_scale", "raman_gain")
 
 Range = tuple[float, float]  # the lowest and the highest frequency in Hz
 
@@ -89,12 +92,17 @@ def _low_dispersion(data: Data, channels: Range) -> str | None:
     return None
 
 
-def _mend(data: Data, wideband: dict[str, Any], missing: list[str], channels: Range) -> str:
+def _mend(data: Data, wideband: dict[str, Any], missing: list[str], channels: Range, pumps: Range | None) -> str:
     """The `wideband` value that has the missing curves."""
-    if wideband.keys() - {"table", "datasheet", "loss_reference_nm"}:
+    if data.curves.hollow_core:
+        return 'Give its "hollow_core" a "loss_db_km" by wavelength in nm, as in {"1500": 0.13, "1550": 0.11}'
+    if wideband.keys() - {"table", "datasheet", *OPTIONS}:
         return 'Give its "wideband" a "table" with what is missing'
     is_standard = STANDARD_PS_NM_KM[0] <= data.dispersion_ps_nm_km(1550) <= STANDARD_PS_NM_KM[1]
-    if is_standard and "datasheet" not in wideband:
+    # The preset has no water peak.
+    ranges_nm = [_nm(band) for band in (channels, pumps) if band]
+    is_wet = any(is_on_water_peak(np.clip(WATER_PEAK_NM, *range_nm)) for range_nm in ranges_nm)
+    if is_standard and not is_wet and "datasheet" not in wideband:
         advice, model = "For a standard fibre", dict[str, Any](preset="g652d")
     else:
         sheet = dict(wideband.get("datasheet", {}))
@@ -127,14 +135,29 @@ def gap(data: Data, wideband: dict[str, Any], channels: Range, pumps: Range | No
         missing.append("dispersion")
     if not missing:
         return None
-    mend = _mend(data, wideband, missing, channels)
+    mend = _mend(data, wideband, missing, channels, pumps)
     return f"{'; '.join(causes)}. With no {' or '.join(missing)} curve, the results can be far off. {mend}"
 
 
-def water_gap(data: Data, channels: Floats, pumps: Sequence[float] = ()) -> str | None:
-    """The warning for light on the water peak of a datasheet that does not give its height."""
-    points = data.curves.points_nm.get("loss", ())
-    if data.has_loss_table or len(points) < 2 or is_on_water_peak(np.array(points)).any():
+def _preset_with_water_peak(curves: FibreCurves, wideband: dict[str, Any]) -> str:
+    """Return advice that ends in a `wideband` value with the preset's own figures, and a typical loss on the peak."""
+    sheet: dict[str, Any] = {"loss_db_km": TYPICAL_LOSS_DB_KM}
+    wavelengths_nm = [nm for nm in (1310, 1550, 1625) if curves.band[0] <= c / (nm * NM) <= curves.band[1]]
+    frequency = c / (np.array(wavelengths_nm) * NM)
+    for quantity in (DISPERSION, AREA):
+        values = getattr(curves, quantity.curve)(frequency) / quantity.unit
+        sheet[quantity.key] = {str(nm): round(float(v), 2) for nm, v in zip(wavelengths_nm, values, strict=True)}
+    others = {key: given for key, given in wideband.items() if key != "preset"}
+    advice = "With your fibre's losses in place of these typical ones"
+    if len(json.dumps(others)) > LONGEST_SHOWN:
+        return f'{advice}, put this in the place of its "preset": {json.dumps({"datasheet": sheet})[1:-1]}'
+    value = {"datasheet": sheet} | others
+    return f'{advice}, give its equipment entry "wideband": {json.dumps(value, ensure_ascii=False)}'
+
+
+def water_gap(data: Data, wideband: dict[str, Any], channels: Floats, pumps: Sequence[float] = ()) -> str | None:
+    """The warning for light on the water peak of a datasheet or a preset that does not give its height."""
+    if data.has_loss_table or not data.curves.lacks_water_peak:
         return None
     lit = []
     for what, frequency in (("channels", np.ravel(channels)), ("pumps", np.array(pumps))):
@@ -142,8 +165,14 @@ def water_gap(data: Data, channels: Floats, pumps: Sequence[float] = ()) -> str 
             lit.append(_at(what, (wet.min(), wet.max())))
     if not lit:
         return None
+    if "preset" in wideband:
+        model = "preset"
+        mend = _preset_with_water_peak(data.curves, wideband)
+    else:
+        model = "datasheet"
+        point = f'"{WATER_PEAK_NM}": {TYPICAL_LOSS_DB_KM[str(WATER_PEAK_NM)]}'
+        mend = f'With your fibre\'s value in place of this typical one, add to "loss_db_km": {point}'
     return (
-        f"its datasheet has no loss on the water peak, so the curve has none, but there are {' and '.join(lit)}. "
-        f'Their loss can be far higher. With your fibre\'s value in place of this typical one, add to "loss_db_km": '
-        f'"{WATER_PEAK_NM}": {TYPICAL_LOSS_DB_KM[str(WATER_PEAK_NM)]}'
+        f"its {model} has no loss on the water peak, so the curve has none, but there are {' and '.join(lit)}. "
+        f"Their loss can be far higher. {mend}"
     )

@@ -20,6 +20,15 @@ def _same_n2(gamma: Curve, area: Curve, new_area: Curve, frequency: Floats) -> F
     return gamma(frequency) * area(frequency) / new_area(frequency)
 
 
+def _pump_band(top: FibreCurves, base: FibreCurves) -> tuple[float, float] | None:
+    """A pump needs only the loss and the area."""
+    if base.pump_band is None or (top.loss and top.area):
+        return None
+    if not (top.loss or top.area):
+        return base.pump_band
+    return max(top.band[0], base.pump_band[0]), min(top.band[1], base.pump_band[1])
+
+
 def layered(top: FibreCurves, base: FibreCurves) -> FibreCurves:
     names = [quantity.curve for quantity in CURVES]
     kept = {name: curve for name in names if (curve := getattr(base, name)) and not getattr(top, name)}
@@ -29,4 +38,13 @@ def layered(top: FibreCurves, base: FibreCurves) -> FibreCurves:
     if band[0] >= band[1]:
         raise ModelError(f"the table covers {range_nm(top.band)}, but the model beside it {range_nm(base.band)}")
     points_nm = {name: nm for name, nm in base.points_nm.items() if name in kept}
-    return replace(top, band=band, cut_off=base.cut_off, points_nm=points_nm, **kept)
+    return replace(
+        top,
+        band=band,
+        cut_off=base.cut_off,
+        points_nm=points_nm,
+        pump_band=_pump_band(top, base),
+        lacks_water_peak=base.lacks_water_peak and "loss" in kept,
+        hollow_core=base.hollow_core,
+        **kept,
+    )

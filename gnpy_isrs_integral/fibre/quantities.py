@@ -53,6 +53,10 @@ GAMMA = Quantity(
 )
 # fmt: on
 
+# In 1/(W km). The γ of standard glass in 1/(W m) lies in this range too, from 0.0011 up.
+HOLLOW_CORE_GAMMAS = (1e-6, 0.1)
+SURELY_HOLLOW_GAMMA = 1e-3  # a γ up to this is taken as it is written, even if the fibre is not said to be hollow
+
 AXES = (WAVELENGTH, FREQUENCY)
 CURVES = (LOSS, DISPERSION, AREA, GAMMA)
 OWN = {quantity.key: quantity for quantity in AXES + CURVES}

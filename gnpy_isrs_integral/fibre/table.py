@@ -15,7 +15,7 @@ from .cells import cell_value, number_of
 from .curves import Bounded, FibreCurves, band_of, mode_area_um2
 from .doubts import check_limits, warn_of_doubts
 from .layout import Series, series_in_file, series_inline
-from .quantities import AREA, AXES, DIAMETER, FREQUENCY, WAVELENGTH, Quantity
+from .quantities import AREA, AXES, DIAMETER, FREQUENCY, GAMMA, LOSS, WAVELENGTH, Quantity
 from .selection import is_optional, leave_out, used_series
 
 THOUSANDS = re.compile(r"\d[.,]\d{3}")
@@ -36,7 +36,7 @@ def _check_assumed_unit(series: Series, values: Floats) -> None:
             )
 
 
-def _values(series: Series) -> Floats:
+def _values(series: Series, is_glass: bool = True) -> Floats:
     """In our unit, with NaN in the gaps."""
     quantity, values = _quantity(series), np.full(len(series.cells), np.nan)
     for index, cell in enumerate(series.cells):
@@ -49,9 +49,9 @@ def _values(series: Series) -> Floats:
         # With no unit they can only be in µm. In nm, 1,310 and 1.310 can only group the thousands.
         if not series.heading.unit or all(THOUSANDS.fullmatch(str(series.cells[index]).strip()) for index in small):
             values[small] = (values[small] * 1e3).round(9)
-    if not series.heading.unit:
+    if not series.heading.unit and (is_glass or quantity not in (LOSS, GAMMA)):
         _check_assumed_unit(series, values)
-    check_limits(quantity, values, series.place)
+    check_limits(quantity, values, series.place, is_glass)
     return values
 
 
@@ -81,22 +81,24 @@ def _points(series: Series, wavelength_nm: Floats, values: Floats) -> tuple[Floa
     return nm[first], values[first]
 
 
-def _curve(series: Series, axis: Series, wavelength_nm: Floats, source: str) -> Bounded | None:
-    quantity, values = _quantity(series), _values(series)
+def _curve(series: Series, axis: Series, wavelength_nm: Floats, source: str, is_glass: bool) -> Bounded | None:
+    quantity, values = _quantity(series), _values(series, is_glass)
     if np.isnan(values).all():
         warn_accuracy(f"the table's column {series.name} is empty, and is not used")
         return None
     for index in np.flatnonzero(np.isnan(wavelength_nm) & ~np.isnan(values))[:1]:
         raise ModelError(f"{axis.place(int(index))}: it is empty")
     nm, points = _points(series, wavelength_nm, values)
-    warn_of_doubts(quantity, wavelength_nm, values, series.cells, lambda index: f"{source}, {series.place(index)}")
+    warn_of_doubts(
+        quantity, wavelength_nm, values, series.cells, lambda index: f"{source}, {series.place(index)}", is_glass
+    )
     if quantity is DIAMETER:
         quantity, points = AREA, mode_area_um2(points)
     # Straight lines between rows 5 nm apart would be 0.01 dB off over a span. This cubic never overshoots.
     return Bounded(PchipInterpolator(nm, points), band_of(nm[0], nm[-1]), f"{series.name} in {source}", quantity.unit)
 
 
-def _curves(found: list[Series], source: str) -> FibreCurves:
+def _curves(found: list[Series], source: str, is_glass: bool) -> FibreCurves:
     used = used_series(found)
     axes = [series for series in used if _quantity(series) in AXES]
     wavelength_nm = _wavelength_nm(axes)
@@ -105,7 +107,7 @@ def _curves(found: list[Series], source: str) -> FibreCurves:
     for series in sorted((s for s in used if _quantity(s) not in AXES), key=lambda s: is_optional(s, found)):
         optional = is_optional(series, found) and bool(curves)
         try:
-            curve = _curve(series, axes[0], wavelength_nm, source)
+            curve = _curve(series, axes[0], wavelength_nm, source, is_glass)
             if curve and optional and (curve.band[0] > low or curve.band[1] < high):
                 raise ModelError("it covers fewer wavelengths than the others; fill in its first and last cells")
         except ModelError as error:
@@ -122,13 +124,14 @@ def _curves(found: list[Series], source: str) -> FibreCurves:
     return FibreCurves((low, high), **curves)
 
 
-def table(value: Any, folder: Path = Path()) -> FibreCurves:
-    """`value` is an object of columns, or a file's path from `folder`."""
+def table(value: Any, folder: Path = Path(), is_glass: bool = True) -> FibreCurves:
+    """`value` is an object of columns, or a file's path from `folder`. A hollow core is not `is_glass`."""
     if not isinstance(value, dict | str) or not value or "\0" in value:
         raise ModelError("table must be a file's name, or an object of columns")
     path = None if isinstance(value, dict) else locate(value, folder)
     source = f"the table {path}" if path else "the inline table"
     try:
-        return _curves(series_in_file(path) if path else series_inline(value), source)  # type: ignore[arg-type]
+        found = series_in_file(path) if path else series_inline(value)  # type: ignore[arg-type]
+        return _curves(found, source, is_glass)
     except ModelError as error:
         raise ModelError(f"{source}: {error}") from None

@@ -61,7 +61,7 @@ def _pump_limits(line: Line, span: FibreStage, path: list[Any]) -> Iterator[tupl
             low, high = c / np.array(goal.pump_range_nm[::-1]) / NM / THZ
             if not low + 2 * BINDING_THZ < frequency < high - 2 * BINDING_THZ:
                 limit = f"the pump range of {goal.pump_range_nm[0]:g} to {goal.pump_range_nm[1]:g} nm"
-            elif min(abs(frequency - edge / THZ) for edge in span.span.fibre.band) < 2 * BINDING_THZ:
+            elif min(abs(frequency - edge / THZ) for edge in span.span.fibre.band_for_pumps) < 2 * BINDING_THZ:
                 limit = "the end of the fibre's data"
             else:
                 limit = f"the pump guard of {goal.pump_guard_thz:g} THz"

@@ -61,7 +61,8 @@ class Transmitter:
     delta_pdb undoes the unequal targets of a ROADM that equalises by density; `segments` may keep a share of them.
     """
 
-    def __init__(self, path: list[Any], spectrum: Any, before: Performance, goal: Goal) -> None:
+    def __init__(self, path: list[Any], spectrum: Any, before: Performance, goal: Goal, high_dbm: float) -> None:
+        """`high_dbm` is the upper bound of the first fibre."""
         first = next(index for index, element in enumerate(path) if isinstance(element, Fiber))
         roadms = [index for index, element in enumerate(path) if isinstance(element, Roadm)]
         source, self.loss_db = feeder(path, first)
@@ -78,8 +79,9 @@ class Transmitter:
         self.shape = launch_shape(goal.profile or "segments", spectrum.frequency, before.band)
         weight, room_db = self.shape.gathered(np.ones(len(before.band))), abs(self.rule_db).max() * self.by_roadm
         start = self.shape.gathered(before.launch_dbm - self.rule_db * self.by_roadm) / np.where(weight > 0, weight, 1)
-        low, high = goal.bounds_dbm
-        self.power = Variable(start, low - room_db, high + room_db, CURVATURE * np.maximum(weight, 0.2) / weight.sum())
+        self.power = Variable(
+            start, goal.bounds_dbm[0] - room_db, high_dbm + room_db, CURVATURE * np.maximum(weight, 0.2) / weight.sum()
+        )
         self.exact = not (self.amplified or room_db)  # whether the variables' own bounds keep every channel's
 
     def __call__(self, light: Light) -> None:

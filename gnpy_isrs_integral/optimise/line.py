@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from gnpy.core.elements import Fiber, Fused, Roadm
 
+from ..plugin.element import is_hollow
 from ..plugin.performance import Performance, band_amplifiers, power_into_dbm
 from ..plugin.restoring import follows_fibre
 from ..units import DB
 from .gain_model import FOLLOWS, FREE, KEPT, AmplifierStage
-from .goal import Goal
+from .goal import WIDEST_BOUNDS_DBM, Goal
 from .launch import Transmitter, feeder
 from .merit import merit
 from .raman_fibre import pumps_of
@@ -27,9 +28,26 @@ def _passive(elements: list[Any]) -> list[Any]:
 
 
 def _ends_a_plain_span(path: list[Any], index: int) -> bool:
-    """Backward pumps enter at the end of a span's last fibre."""
+    """Backward pumps enter at the end of a span's last fibre, and give no gain in a hollow core."""
     later, earlier = _passive(path[index + 1 :]), _passive(path[index::-1])
-    return not any(isinstance(e, Fiber) for e in later) and not any(map(pumps_of, earlier))
+    return (
+        not is_hollow(path[index]) and not any(isinstance(e, Fiber) for e in later) and not any(map(pumps_of, earlier))
+    )
+
+
+def _upper_bound_dbm(path: list[Any], index: int, goal: Goal) -> float:
+    """Return the most power that a channel may have into the fibre `path[index]`.
+
+    The default bound guards against the NLI of glass. A hollow core has hardly any, so there the limit is that of the
+    amplifier before it. With no such amplifier, it is the power that arrives today.
+    """
+    high_dbm = goal.bounds_dbm[1]
+    if goal.bounds_are_chosen or not is_hollow(path[index]):
+        return high_dbm
+    source, _ = feeder(path, index)
+    if band_amplifiers(path[source]) or isinstance(path[source], Fiber):
+        return WIDEST_BOUNDS_DBM[1]
+    return max(high_dbm, float(power_into_dbm(path, index).max()))
 
 
 class Line:
@@ -53,7 +71,8 @@ class Line:
         self.goal, self.baud_share = goal, spectrum.baud_rate / spectrum.baud_rate.sum()
         with np.errstate(divide="ignore"):
             self.other_noise = np.maximum(linear(-before.snr_db) - 1 / spectrum.gsnr, 0)
-        self.transmitter = None if end else Transmitter(path, spectrum, before, goal)
+        highs_dbm = {k: _upper_bound_dbm(path, k, goal) for k, e in enumerate(path) if isinstance(e, Fiber)}
+        self.transmitter = None if end else Transmitter(path, spectrum, before, goal, highs_dbm[min(highs_dbm)])
         self.sent_dbm, self.softness_db, self.objective = power_into_dbm(path, 1), 0.0, 0.0
         self.spans = [
             FibreStage(k, e, spectrum, power_into_dbm(path, k), goal, add, known)
@@ -71,7 +90,7 @@ class Line:
             for k, e in enumerate(path)
             if 0 < k < len(path) - 1 and isinstance(e, Roadm)
         ] + ([end] if end else [])
-        self._set_limits(path, equipment["Span"]["default"].target_extended_gain)
+        self._set_limits(path, highs_dbm, equipment["Span"]["default"].target_extended_gain)
         self.stages = self._in_order(path)
         self.pumps = [span.pumps for span in self.spans if span.pumps.free]
         self._share_pump_totals(path)
@@ -92,10 +111,12 @@ class Line:
         one_span = not any(map(band_amplifiers, path[first:last]))
         return KEPT if one_span and not any(span.pumps.free for span in self.spans) else FREE
 
-    def _set_limits(self, path: list[Any], extended_db: float) -> None:
-        (low, high), feeders = self.goal.bounds_dbm, {stage.index: stage for stage in self.amplifiers}
+    def _set_limits(self, path: list[Any], highs_dbm: dict[int, float], extended_db: float) -> None:
+        low = self.goal.bounds_dbm[0]
+        feeders = {stage.index: stage for stage in self.amplifiers}
         self.fed: dict[int, tuple[FibreStage, float]] = {}  # by amplifier: its fibre, and the loss in dB on the way
         for span in self.spans:
+            high = highs_dbm[span.index]
             source, loss_db = feeder(path, span.index)
             sent = self.transmitter if span is self.spans[0] else None
             # Behind a ROADM or another fibre, nothing could lift the power to the lower bound.

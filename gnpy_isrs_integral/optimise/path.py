@@ -19,6 +19,7 @@ from ..plugin.messages import caution, muted
 from ..plugin.network.full_load import FullLoad
 from ..plugin.network.path_modes import PathModes, judge_path, warn_of_implausible_path
 from ..plugin.network.routes import Route, Routes, route_of, why_unusable
+from ..plugin.public_errors import model_errors
 from ..plugin.scope import serve
 from ..progress import progress
 from .attempts import Searches, limited_by_modes, proposals
@@ -210,6 +211,7 @@ def optimise_in_place(
         return guard.with_figures(conclude(problem, proposal, optimised, guard.band_capacities(), warnings))
 
 
+@model_errors()
 def optimise_path(
     network: Any,
     equipment: dict[str, Any],

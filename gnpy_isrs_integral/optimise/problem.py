@@ -9,8 +9,8 @@ from gnpy.core.info import SpectralInformation
 
 from ..errors import ModelError
 from ..plugin.attachment import require_patches
-from ..plugin.element import solver_of, update_setup
-from ..plugin.messages import warn
+from ..plugin.element import is_hollow, solver_of, update_setup
+from ..plugin.messages import caution, warn
 from ..plugin.network.effects import fresh_copies
 from ..plugin.nli_solver import DEFAULT_SOLVER, SolverChoice
 from ..plugin.performance import Performance, measure
@@ -84,5 +84,8 @@ def choose_solvers(network: Any) -> None:
 
 
 def check_pumps_to_set(elements: Iterable[Any], goal: Goal) -> None:
+    elements = list(elements)
+    if goal.add_pumps and any(map(is_hollow, elements)):
+        caution("add-pumps", "a span that ends in a hollow core gets none, as it has no Raman gain")
     if goal.pumps != "fixed" and not goal.add_pumps and not any(map(pumps_of, elements)):
         warn(f"pumps {goal.pumps}", "no fibre here has Raman pumps to set; --add-pumps N gives each span some")

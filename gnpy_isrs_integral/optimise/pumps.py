@@ -28,8 +28,8 @@ LAYOUTS = ((0.0, 1.0), (0.35, 0.65), (0.0, 1.6), (0.4, 2.0), (0.6, 1.4))
 
 def windows_thz(channels: Channels, span: Span, goal: Goal) -> Float[Host, "window 2"]:
     """Where a pump may lie: in the range, in the fibre's data, and a guard away from the edge of every channel."""
-    low = max(c / (goal.pump_range_nm[1] * NM), span.fibre.band[0]) / THZ
-    high = min(c / (goal.pump_range_nm[0] * NM), span.fibre.band[1]) / THZ
+    low = max(c / (goal.pump_range_nm[1] * NM), span.fibre.band_for_pumps[0]) / THZ
+    high = min(c / (goal.pump_range_nm[0] * NM), span.fibre.band_for_pumps[1]) / THZ
     clear = channels.baud_rate * (1 + channels.roll_off) / 2 / THZ + goal.pump_guard_thz
     starts = np.maximum(np.append(low, np.maximum.accumulate(channels.frequency / THZ + clear)), low)
     ends = np.minimum(np.append(np.minimum.accumulate((channels.frequency / THZ - clear)[::-1])[::-1], high), high)
@@ -53,12 +53,12 @@ class Pumps:
         self.most_w, self.total_w = min(goal.pump_limit_mw / 1e3, 0.99 * TOO_STRONG_W), goal.total_pump_limit_mw / 1e3
         self.windows = windows_thz(channels, span, goal) if self.free else np.zeros((0, 2))
         if self.moving and np.ptp(self.windows, axis=1).sum() < count * STEP_THZ:
-            data_nm = " to ".join(f"{c / max(edge, 1) / NM:.0f}" for edge in span.fibre.band[::-1])
+            data_nm = " to ".join(f"{c / max(edge, 1) / NM:.0f}" for edge in span.fibre.band_for_pumps[::-1])
             raise ModelError(
                 f"no pump wavelength from {goal.pump_range_nm[0]:g} to {goal.pump_range_nm[1]:g} nm is "
                 f"{goal.pump_guard_thz:g} THz from every channel"
                 + f" and inside the fibre's data, {data_nm} nm"
-                * (span.fibre.band[0] > 0)
+                * (span.fibre.band_for_pumps[0] > 0)
             )
         power = np.array([pump.power / self.share for pump in span.pumps] + [0.0] * add)
         frequency = np.array([pump.frequency / THZ for pump in span.pumps])

@@ -40,6 +40,7 @@ class WeakTransfer:
 
     def __init__(self, raman: Float[Host, "channel channel"], power: PerChannel, profile: PowerProfile) -> None:
         self.raman, self.power, self.zero = raman, power, 0 * power
+        self.mpi = np.asarray(profile.mpi)  # it counts only for a hollow core, where the powers do not change it
         self.length = np.exp(profile.nodes) @ _trapezoid(profile.z)
 
     @property
@@ -54,7 +55,7 @@ class WeakTransfer:
             in_change = DB * slope.gain_db + NLI_PER_GAIN * strength * slope.strength
             return in_change @ self.raman * self.length, pumps[0], pumps[1]
 
-        return Drawn(DB * change, self.zero, self.zero, strength), pull
+        return Drawn(DB * change, self.zero, self.mpi, strength), pull
 
 
 class OnKnots:

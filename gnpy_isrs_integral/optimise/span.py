@@ -63,7 +63,7 @@ class FibreStage:
             self.pumps = Pumps(fiber, span, self.channels, goal, add)
         self.span = replace(span, pumps=self.pumps.in_fibre())
         self.settings = replace(settings, riemann=None)  # the same integral, far sooner
-        self.counts_mpi = mpi and bool(self.span.pumps)
+        self.counts_mpi = mpi and bool(self.span.pumps or self.span.imi)
         self.in_db, self.out_db = fiber.params.con_in + fiber.params.att_in, fiber.params.con_out
         self.grid = self.channels.grid_key
         if (key := ("coupling", self.grid, getattr(fiber, "type_variety", ""))) not in known:

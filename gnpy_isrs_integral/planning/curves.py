@@ -8,6 +8,7 @@ from scipy.constants import c
 
 from ..errors import ModelError
 from ..fibre.curves import REFERENCE_WAVELENGTH
+from ..fibre.gaps import OPTIONS
 from ..fibre.presets import preset
 from ..plugin import keys
 from ..plugin.messages import caution
@@ -20,7 +21,7 @@ OTHER_GLASS = 2 * PS_PER_NM_KM  # a type whose dispersion is this far from a pre
 def give_curves(document: dict[str, Any], presets: Mapping[str, str]) -> dict[str, tuple[str, Any]]:
     """`presets` is by type, with `ANY_TYPE` for the rest. Gives each changed type's preset and its own dispersion."""
     entries = [*document.get("Fiber", []), *document.get("RamanFiber", [])]
-    plain = [entry for entry in entries if keys.WIDEBAND not in entry]
+    plain = [entry for entry in entries if entry.get(keys.WIDEBAND, {}).keys() <= set(OPTIONS)]
     for variety, name in presets.items():
         preset(name)
         if variety not in (ANY_TYPE, *(entry["type_variety"] for entry in plain)):
@@ -28,7 +29,7 @@ def give_curves(document: dict[str, Any], presets: Mapping[str, str]) -> dict[st
     given = {}
     for entry in plain:
         if chosen := presets.get(entry["type_variety"], presets.get(ANY_TYPE)):
-            entry[keys.WIDEBAND] = {"preset": chosen}
+            entry[keys.WIDEBAND] = {"preset": chosen} | entry.get(keys.WIDEBAND, {})
             given[entry["type_variety"]] = chosen, entry.get("dispersion")
     return given
 

@@ -18,6 +18,7 @@ from ..plugin.network.path_modes import PathModes, judge_path, warn_of_implausib
 from ..plugin.network.route_modes import BandResult
 from ..plugin.network.routes import is_node
 from ..plugin.performance import Performance, amplifiers_in, measure, power_into_dbm
+from ..plugin.public_errors import model_errors
 from ..progress import progress
 from ..units import KM
 
@@ -146,6 +147,7 @@ def _report(channels: Performance, modes: PathModes, spans: list[SpanRow]) -> Pa
     return PathReport(channels, transceivers, names, bit_rate, margin_db, spans, bands, modes.too_wide)
 
 
+@model_errors()
 def report_path(
     path: list[Any], request: Any, equipment: dict[str, Any], transceiver_snr_db: float | None = None
 ) -> PathReport:

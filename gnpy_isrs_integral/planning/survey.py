@@ -17,6 +17,7 @@ from ..plugin.network.received_power import warn_of_received_power
 from ..plugin.network.ripple import warn_of_ripple
 from ..plugin.network.route_modes import RouteJudge
 from ..plugin.network.routes import SAME_SITE, Routes, Section, count_pairs
+from ..plugin.public_errors import model_errors
 from ..plugin.receiver import system_margin_db
 from ..progress import advance, progress
 from ..units import GBPS
@@ -119,6 +120,7 @@ def survey(subject: str, network: Any, load: FullLoad, requests: dict[str, Any] 
     return Survey(pairs, sections, lightpaths, blocked, modes, judge.too_wide)
 
 
+@model_errors()
 @as_our_command()
 def survey_network(
     network: Any,

@@ -18,6 +18,7 @@ from ..plugin.messages import as_our_command, caution, muted
 from ..plugin.network.choice import NO_MODE
 from ..plugin.network.full_load import FullLoad
 from ..plugin.network.routes import Routes, count_pairs
+from ..plugin.public_errors import model_errors
 from ..progress import advance, progress
 from ..units import TBPS
 from .band_splitter import USUAL_LOSS_DB, check_splitter_loss
@@ -118,6 +119,7 @@ def _untilted_tbps(inputs: Inputs, always: set[str]) -> float:
         return survey(TODAY, draft.network, FullLoad(draft.equipment, None)).capacity / TBPS
 
 
+@model_errors()
 @as_our_command()
 def study_upgrade(
     topology: Path | str,

@@ -9,15 +9,19 @@ from scipy.constants import c
 
 from ..errors import ModelError, collected_warnings
 from ..fibre.curves import REFERENCE_WAVELENGTH, FibreCurves, number_in
+from ..fibre.gaps import LOSS_REFERENCE, OPTIONS, RAMAN_GAIN, RAMAN_SCALE
 from ..fibre.layers import layered, range_nm
+from ..fibre.raman_gain import measured_gain
 from ..files import locate
 from ..units import NM
 from .attachment import require_patches
 from .parsed import Parsed
 from .registry import FIBRE_MODELS, load, registered
 
-LOSS_REFERENCE = "loss_reference_nm"
 TABLE = "table"
+HOLLOW_CORE = "hollow_core"
+LARGEST_RAMAN_SCALE = 10
+NO_CURVES = FibreCurves((0.0, np.inf))
 
 
 def named_files(wideband: dict[str, Any], folder: Path) -> dict[str, Path]:
@@ -27,22 +31,24 @@ def named_files(wideband: dict[str, Any], folder: Path) -> dict[str, Path]:
 
 
 def _model_names(value: Any) -> list[str]:
-    """A table comes last, as it lies over the other model."""
-    names = [key for key in value if key != LOSS_REFERENCE] if isinstance(value, dict) else []
+    """A table comes last, as it lies over the other model. The Raman gain may be given with no model."""
+    given = list(value) if isinstance(value, dict) else []
+    names = [key for key in given if key not in OPTIONS]
     others = [name for name in names if name != TABLE]
     models = registered(FIBRE_MODELS, *others[:1])
-    if not names or len(others) > 1 or not set(names) <= models.keys():
+    if not set(given) - {LOSS_REFERENCE} or len(others) > 1 or not set(names) <= models.keys():
         found = ", ".join(map(repr, names)) or f"{value!r:.60}"
         raise ModelError(
             f"wideband must be an object with one of the keys {', '.join(models)}, perhaps a {TABLE} beside another, "
-            f"and perhaps {LOSS_REFERENCE}; it has {found}"
+            f"and perhaps {', '.join(OPTIONS)}; it has {found}"
         )
     return others + [TABLE] * (TABLE in names)
 
 
-def _model_curves(name: str, value: Any, folder: Path) -> FibreCurves:
+def _model_curves(name: str, wideband: dict[str, Any], folder: Path) -> FibreCurves:
+    options = {"is_glass": False} if name == TABLE and HOLLOW_CORE in wideband else {}
     try:
-        return load(FIBRE_MODELS, name)(value, folder)
+        return load(FIBRE_MODELS, name)(wideband[name], folder, **options)
     except ValueError as error:
         raise ModelError(str(error)) from None
 
@@ -60,13 +66,14 @@ class Wideband(Parsed):
 
     def __init__(self, value: Any, folder: Path = Path()) -> None:
         self.arguments, self.value, self.folder = (value, folder.absolute()), value, folder
-        self.layers = {name: _model_curves(name, value[name], folder) for name in _model_names(value)}
+        self.layers = {name: _model_curves(name, value, folder) for name in _model_names(value)}
         self.files = named_files(value, folder)
         self._join_layers()
 
     def _join_layers(self) -> None:
-        base, *top = self.layers.values()
+        base, *top = self.layers.values() or [NO_CURVES]
         self.curves = layered(top[0], base) if top else base
+        self._read_raman_keys()
         reference_nm = number_in(LOSS_REFERENCE, self.value.get(LOSS_REFERENCE, REFERENCE_WAVELENGTH / NM), 600, 3000)
         self.reference = c / (reference_nm * NM)
         try:
@@ -76,6 +83,13 @@ class Wideband(Parsed):
                 f"loss_coef is the loss at {reference_nm:g} nm, but the fibre's data covers only "
                 f"{range_nm(self.curves.band)}; set {LOSS_REFERENCE} inside that range"
             ) from None
+
+    def _read_raman_keys(self) -> None:
+        self.sets_raman_gain = RAMAN_SCALE in self.value or RAMAN_GAIN in self.value
+        self.raman_scale = number_in(RAMAN_SCALE, self.value.get(RAMAN_SCALE, 1), 0, LARGEST_RAMAN_SCALE)
+        self.raman_gain = measured_gain(self.value[RAMAN_GAIN]) if RAMAN_GAIN in self.value else None
+        if self.raman_gain and self.curves.hollow_core:
+            raise ModelError(f"a hollow core has no Raman gain; leave {RAMAN_GAIN} out")
 
     def __reduce__(self) -> tuple[Any, ...]:
         """The curves travel too. A model whose curves cannot is asked for them again."""
@@ -88,6 +102,6 @@ class Wideband(Parsed):
         self.value, self.folder = self.arguments
         with collected_warnings():  # they were given the first time
             self.layers = {
-                name: curves or _model_curves(name, self.value[name], self.folder) for name, curves in layers.items()
+                name: curves or _model_curves(name, self.value, self.folder) for name, curves in layers.items()
             }
-        self._join_layers()
+            self._join_layers()

@@ -2,21 +2,65 @@
 
 from functools import lru_cache
 
+import numpy as np
 from gnpy.core.elements import Fiber
 from scipy.constants import zero_Celsius
 
 from ..fibre.gaps import Data, Range, gap, water_gap
+from ..fibre.quantities import AREA, GAMMA, LOSS
 from ..inputs import Floats
-from .choices import Wideband
-from .element import data_of, setup_of
+from ..units import DB_PER_KM, KM
+from .choices import HOLLOW_CORE, Wideband
+from .element import curves_of, data_of, effective_area, has_wideband_loss, is_hollow, nonlinear_coefficient, setup_of
 from .messages import caution, name_of, warn
 
 COLDEST_K = 150  # no cable lies colder, and no number of °C or °F that is meant lies above
+# The largest cores of telecom glass have 150 µm², and a γ of 0.6 /(W km).
+LOWEST_GLASS_GAMMA = 0.2 * GAMMA.unit
+LARGEST_GLASS_AREA = 250 * AREA.unit
+NOTABLE_LOSS_DB_KM = 0.05
 
 
 @lru_cache(maxsize=256)
 def _gap(data: Data, wideband: Wideband | None, channels: Range, pumps: Range | None) -> str | None:
     return gap(data, wideband.value if wideband else {}, channels, pumps)
+
+
+def _type_of(fiber: Fiber) -> str:
+    variety = getattr(fiber, "type_variety", None)
+    return f'{type(fiber).__name__} type "{variety}"' if variety else name_of(fiber)
+
+
+def _unlike_glass(fiber: Fiber) -> str | None:
+    """Name the figure of a fibre that no glass has, if there is one."""
+    curves = curves_of(fiber)
+    frequency = np.clip([fiber.params.ref_frequency], *curves.band)
+    gamma = nonlinear_coefficient(fiber, frequency).item()
+    area = effective_area(fiber, frequency).item()
+    if 0 < gamma < LOWEST_GLASS_GAMMA:
+        return f"γ of {gamma / GAMMA.unit:.3g} {GAMMA.unit_name}"
+    if area > LARGEST_GLASS_AREA:
+        return f"effective area of {area / AREA.unit:.0f} {AREA.unit_name}"
+    return None
+
+
+def check_material(fiber: Fiber) -> None:
+    """Warn of a new element that seems a hollow core and is not one, or that does not take its hollow core's loss."""
+    wideband = setup_of(fiber).wideband
+    if wideband and is_hollow(fiber):
+        type_db_km = wideband.reference_loss / DB_PER_KM
+        own_db_km = fiber.params.loss_coef.item() * KM if has_wideband_loss(fiber) else type_db_km
+        if LOSS.key in wideband.value[HOLLOW_CORE] and abs(own_db_km - type_db_km) > NOTABLE_LOSS_DB_KM:
+            warn(
+                name_of(fiber),
+                f"its loss_coef of {own_db_km:g} dB/km counts, and not the {type_db_km:.3g} of its type's hollow_core",
+            )
+    elif not (wideband and wideband.raman_scale == 0) and (figure := _unlike_glass(fiber)):
+        caution(
+            _type_of(fiber),
+            f"its {figure} cannot be that of glass, but it is given the Raman gain and the latency of glass. Check the "
+            'unit. If it is a hollow core, put this in its equipment entry\'s "wideband": "hollow_core": {}',
+        )
 
 
 def check_data(fiber: Fiber, frequency: Floats) -> None:
@@ -25,10 +69,14 @@ def check_data(fiber: Fiber, frequency: Floats) -> None:
         return
     lit = [pump.frequency for pump in getattr(fiber, "raman_pumps", ()) if pump.power > 0]
     pumps = (min(lit), max(lit)) if lit else None
-    data, variety = data_of(fiber), getattr(fiber, "type_variety", None)
-    missing = _gap(data, setup_of(fiber).wideband, (frequency[0], frequency[-1]), pumps)
-    for message in filter(None, (missing, water_gap(data, frequency, lit))):
-        caution(f'{type(fiber).__name__} type "{variety}"' if variety else name_of(fiber), message)
+    data = data_of(fiber)
+    wideband = setup_of(fiber).wideband
+    missing = _gap(data, wideband, (frequency[0], frequency[-1]), pumps)
+    dry = water_gap(data, wideband.value if wideband else {}, frequency, lit)
+    for message in filter(None, (missing, dry)):
+        caution(_type_of(fiber), message)
+    if lit and is_hollow(fiber):
+        caution(name_of(fiber), "it is a hollow core, in which its pumps give no gain")
     if (temperature := getattr(fiber, "temperature", COLDEST_K)) < COLDEST_K:
         warn(
             name_of(fiber),

@@ -10,17 +10,16 @@ from gnpy.core.elements import Fiber
 from scipy.constants import c
 
 from ..errors import ModelError, warn_accuracy
-from ..fibre.curves import FibreCurves, kerr_gamma
+from ..fibre.curves import FibreCurves, kerr_gamma, number_in
 from ..fibre.gaps import Data, gap, water_gap
+from ..fibre.quantities import LOSS
 from ..inputs import Curve, Fibre, Floats
 from ..units import DB_PER_KM, NM
 from .attachment import require_patches
-from .choices import Wideband
+from .choices import NO_CURVES, Wideband
 from .nli_solver import SolverChoice
+from .public_errors import model_errors
 from .scope import sim_params_solver
-
-EVERYWHERE = (0.0, np.inf)
-NO_CURVES = FibreCurves(EVERYWHERE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +74,20 @@ def valid_band(fiber: Fiber) -> tuple[float, float]:
     return low, high
 
 
+def pump_band(fiber: Fiber) -> tuple[float, float]:
+    """Where the fibre's loss and area hold, which is all that a pump needs."""
+    band = curves_of(fiber).pump_band
+    if band is None:
+        return valid_band(fiber)
+    table = fiber.params.f_loss_ref
+    return (max(band[0], table.min()), min(band[1], table.max())) if table.size > 1 else band
+
+
+def is_hollow(element: Any) -> bool:
+    """Return whether an element is a hollow-core fibre."""
+    return curves_of(element).hollow_core is not None
+
+
 def data_of(fiber: Fiber) -> Data:
     params = fiber.params
     one_dispersion = params.dispersion.item() if params.dispersion.size == 1 else None
@@ -126,7 +139,11 @@ def raman_matrix(fiber: Fiber, frequency: Floats) -> Floats:
 
 def model_fibre(fiber: Fiber) -> Fibre:
     """The element's four curves, for the model."""
-    return Fibre(fiber.alpha, fiber.beta2, fiber.gamma, fiber.cr, valid_band(fiber))
+    hollow_core = curves_of(fiber).hollow_core
+    imi = hollow_core.imi if hollow_core else None
+    return Fibre(
+        fiber.alpha, fiber.beta2, fiber.gamma, fiber.cr, valid_band(fiber), pump_band=pump_band(fiber), imi=imi
+    )
 
 
 def unit_fibre(uid: str, entry: dict[str, Any], loss_db_km: float | None) -> Fiber:
@@ -143,15 +160,31 @@ def _warning_of_gaps(curve: Curve, name: str, data: Data, wideband: dict[str, An
     band = float(np.min(frequency)), float(np.max(frequency))
     if message := gap(data, wideband, band, None, only=name):
         warn_accuracy(f"the fibre: {message}")
-    if name == "loss" and (message := water_gap(data, frequency)):
+    if name == "loss" and (message := water_gap(data, wideband, frequency)):
         warn_accuracy(f"the fibre: {message}")
     return curve(frequency)
 
 
+def _with_model_errors(curve: Curve, frequency: Floats) -> Floats:
+    with model_errors():
+        return curve(frequency)
+
+
+@model_errors()
 def wideband_fibre(wideband: dict[str, Any], loss_db_km: float | None = None, folder: Path | str = ".") -> Fibre:
-    """The fibre that a `wideband` value describes, with GNPy's Raman spectrum."""
+    """The fibre that a `wideband` value describes. Its Raman spectrum is GNPy's, unless that value changes it."""
     require_patches()
+    if loss_db_km is not None:
+        loss_db_km = number_in("loss_db_km", loss_db_km, 0, LOSS.limits[1])
     fiber = unit_fibre("wideband", {"wideband": Wideband(wideband, Path(folder))}, loss_db_km)
-    fibre, known = model_fibre(fiber), (data_of(fiber), wideband)
+    fibre = model_fibre(fiber)
+    known = data_of(fiber), wideband
     loss = partial(_warning_of_gaps, fibre.loss, "loss", *known)
-    return replace(fibre, loss=loss, beta2=partial(_warning_of_gaps, fibre.beta2, "dispersion", *known))
+    beta2 = partial(_warning_of_gaps, fibre.beta2, "dispersion", *known)
+    return replace(
+        fibre,
+        loss=partial(_with_model_errors, loss),
+        beta2=partial(_with_model_errors, beta2),
+        gamma=partial(_with_model_errors, fibre.gamma),
+        raman=partial(_with_model_errors, fibre.raman),
+    )

@@ -13,7 +13,8 @@ from ..errors import ModelError, warn_accuracy
 from ..inputs import Channels, Floats, Pump, Span
 from ..model.coherent import FieldSum
 from ..model.settings import Settings
-from .element import NO_CURVES, curves_of, effective_area, model_fibre, solver_of
+from .choices import NO_CURVES
+from .element import curves_of, effective_area, model_fibre, solver_of
 from .fibre_key import has_isrs
 from .modulation import symbols_of
 from .solvers import IntegralSolver, refuse_modulation
@@ -40,7 +41,7 @@ class Launch(NamedTuple):
     channels: Channels  # with each one's modulation, its own or else the solver's
     settings: Settings
     coherent: bool
-    mpi: bool  # whether multi-path interference counts, if the span has pumps
+    mpi: bool  # whether multi-path interference counts, if the span has pumps or a hollow core
 
 
 def launch_of(spectral_info: Any, fiber: Fiber) -> Launch:

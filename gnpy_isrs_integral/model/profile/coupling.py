@@ -88,7 +88,7 @@ def frequency_gradient(
 
     The curves are NumPy functions, so their slopes are differences, which stop at the edge of the fibre's data.
     """
-    count, own, (low, high) = len(channels), np.arange(len(pumps)), span.fibre.band
+    count, own, (low, high) = len(channels), np.arange(len(pumps)), span.fibre.band_for_pumps
     below = np.where(abs(pumps - low) < NUDGE, pumps, pumps - NUDGE)
     above = np.where(abs(pumps - high) < NUDGE, pumps, pumps + NUDGE)
     rows, columns = _with_pumps(channels, span, np.concatenate([pumps, below, above]))

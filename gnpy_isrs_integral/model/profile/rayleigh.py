@@ -19,6 +19,8 @@ Pieces = Float[Host, "piece channel"]
 
 def recapture(fibre: Fibre, frequency: Float[Host, " channel"]) -> Float[Host, " channel"]:
     """κ in 1/m, which goes as 1 / (λ² × area)."""
+    if fibre.imi is not None:  # a hollow core
+        return np.zeros(len(frequency))
     if fibre.area is None:
         per_area = fibre.gamma(frequency) / kerr_gamma(frequency, np.ones(1))
     elif np.all((area := fibre.area(frequency)) > 0):

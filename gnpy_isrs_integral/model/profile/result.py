@@ -24,7 +24,7 @@ class PowerProfile(_Fields):
     `mpi` is an attribute and no item, so a profile unpacks into six.
     """
 
-    mpi: Float[Array, " channel"]  # double Rayleigh scattering, over the signal
+    mpi: Float[Array, " channel"]  # double Rayleigh scattering, or a hollow core's IMI, over the signal
 
     def __new__(cls, *items: Any, mpi: Any = None, **named: Any) -> Self:
         profile = super().__new__(cls, *items, **named)

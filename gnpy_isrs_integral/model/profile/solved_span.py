@@ -51,7 +51,7 @@ class SolvedSpan:
                 self.pumping = self.referral.T @ self.solution.power[:, count:]  # ∫ P_pump / ρ dz
                 ase = (self.pumping * self.noise).sum(1)
             self.kappa_squared = recapture(span.fibre, channels.frequency) ** 2
-            mpi = self.kappa_squared * double_pass(self.nodes, grid.width)
+            mpi = self.kappa_squared * double_pass(self.nodes, grid.width) + span.imi
         self.outputs = (log_gain.T.copy(), slope.T, self.nodes.T.copy(), self.gain.copy(), ase, mpi)
 
     @one_thread()

@@ -11,8 +11,8 @@ from ..autodesign.amplifier_site import Line, Site
 from ..autodesign.line_load import LineLoad, span_with
 from ..autodesign.multiband import band_name, check_bands, fitting_types
 from ..autodesign.span_loss import SpanLosses, is_nominal
-from ..element import update_setup
-from ..messages import about, name_of
+from ..element import is_hollow, update_setup
+from ..messages import about, caution, name_of
 from ..scope import serving, setting
 from ..wrap import patch
 from . import connectors, first_power  # noqa: F401
@@ -122,8 +122,12 @@ def an_amplifier_undoes_its_spans_slope(
     site, band = current.place_of(node, prev_voa, prev_dp)
     typed, gain_db, out_voa = bool(node.params.type_variety), None if power_mode else node.effective_gain, node.out_voa
     types = fitting_types(current.amplifiers[node.uid], restrictions, equipment)
+    if is_hollow(prev_node) and not typed:  # a hybrid amplifier owes its low noise to Raman gain in that fibre
+        types = [name for name in types if not equipment["Edfa"][name].raman] or types
     common = (node, prev_node, next_node, power_mode, prev_voa, prev_dp, pref_ch_db, pref_total_db, network, types)
     dp, voa = original(*common, equipment, verbose)
+    if is_hollow(prev_node) and node.params.raman:
+        caution(name_of(node), "its noise figure counts on Raman gain, which the hollow core before it does not give")
     if not typed and site.restores(node):  # its choice settles its output
         node.out_voa = out_voa
         dp, voa = original(*common, equipment, False)

@@ -1,5 +1,6 @@
 """Gives GNPy's fibre element our keys and our curves."""
 
+from contextlib import nullcontext
 from functools import wraps
 from typing import Any
 
@@ -13,9 +14,10 @@ from ...errors import ModelError
 from ...inputs import check_band
 from ...units import DB_PER_KM
 from .. import element, keys
-from ..choices import Wideband
-from ..data_check import check_data
-from ..element import NO_CURVES, curves_of, is_ours, update_setup
+from ..choices import NO_CURVES, Wideband
+from ..data_check import check_data, check_material
+from ..element import curves_of, is_ours, update_setup
+from ..fibre_material import set_material
 from ..messages import about, name_of
 from ..nli_solver import SolverChoice
 from ..scope import in_our_command, serving
@@ -41,12 +43,18 @@ def fibre_keeps_our_keys(original: Any, self: Any, *args: Any, params: Any = Non
         params["dispersion_per_frequency"] = _as_table(params["dispersion_per_frequency"], "dispersion")
     if ours and "loss_coef_per_frequency" in params:
         params["loss_coef"] = _as_table(params.pop("loss_coef_per_frequency"), "loss_coef_value")
-    original(self, *args, params=params, **kwargs)
+    # GNPy's formula for the area has no answer at low frequencies for a very large core.
+    with np.errstate(invalid="ignore") if ours else nullcontext():
+        original(self, *args, params=params, **kwargs)
     if ours:
         with about(name_of(self)):
             solver = solver if solver is None or isinstance(solver, SolverChoice) else SolverChoice(solver)
             wideband = wideband if wideband is None or isinstance(wideband, Wideband) else Wideband(wideband)
     update_setup(self, ours=ours, solver=solver, wideband=wideband, merged=params)
+    if wideband is not None:
+        set_material(self)
+    if ours or in_our_command():
+        check_material(self)
 
 
 @patch(RamanFiber, "__init__")

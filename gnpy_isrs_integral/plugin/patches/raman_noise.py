@@ -1,15 +1,15 @@
-"""A pumped span's noise: spontaneous Raman scattering, and double Rayleigh scattering."""
+"""A span's own noise: the spontaneous Raman and double Rayleigh scattering of pumps, and a hollow core's IMI."""
 
 from contextvars import ContextVar
 from copy import copy
 from typing import Any
 
-from gnpy.core.elements import RamanFiber
+from gnpy.core.elements import Fiber, RamanFiber
 from gnpy.core.science_utils import RamanSolver
 
-from ...inputs import Floats
+from ...inputs import Floats, Span
 from ...model.settings import Settings
-from ..element import is_ours, solver_of
+from ..element import is_hollow, is_ours, model_fibre, solver_of
 from ..messages import about, name_of
 from ..per_channel import mpi_of, set_column
 from ..scope import setting
@@ -38,15 +38,32 @@ def raman_noise_takes_pumps_in_any_order(original: Any, spectral_info: Any, srs:
     return original(spectral_info, srs, fiber)
 
 
+def _counts_interference(fiber: Fiber) -> bool:
+    choice = solver_of(fiber)
+    return is_ours(fiber) and (choice is None or choice.mpi)
+
+
+def _add_interference(spectral_info: Any, fiber: Fiber, mpi: Floats | float) -> None:
+    """`mpi` is over the signal."""
+    spectral_info.add_ase(mpi * spectral_info.signal)
+    set_column(spectral_info, "mpi", mpi_of(spectral_info) + mpi)
+    fiber.pch_out_dbm = spectral_info.pch_dbm
+
+
 @patch(RamanFiber, "propagate")
 def multi_path_interference_adds_to_the_ase(original: Any, self: Any, spectral_info: Any) -> None:
-    choice = solver_of(self)
-    if not (is_ours(self) and self.raman_pumps) or (choice and not choice.mpi):
+    if not (self.raman_pumps and _counts_interference(self)) or is_hollow(self):
         original(self, spectral_info)
         return
     with setting(_mpi, found := list[Floats]()):
         original(self, spectral_info)
     (mpi,) = found
-    spectral_info.add_ase(mpi * spectral_info.signal)
-    set_column(spectral_info, "mpi", mpi_of(spectral_info) + mpi)
-    self.pch_out_dbm = spectral_info.pch_dbm
+    _add_interference(spectral_info, self, mpi)
+
+
+@patch(RamanFiber, "propagate")
+@patch(Fiber, "propagate")
+def a_hollow_cores_interference_adds_to_the_ase(original: Any, self: Any, spectral_info: Any) -> None:
+    original(self, spectral_info)
+    if is_hollow(self) and _counts_interference(self):
+        _add_interference(spectral_info, self, Span(self.params.length, model_fibre(self)).imi)

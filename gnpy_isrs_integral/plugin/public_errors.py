@@ -1,0 +1,69 @@
+"""Bad input is a `ModelError` in every public function, also where GNPy is the one that finds it.
+
+Each such error is still of GNPy's class too, so a program may catch either.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from gnpy.core import exceptions
+
+from ..errors import ModelError
+
+
+class ParametersError(ModelError, exceptions.ParametersError):
+    pass
+
+
+class EquipmentConfigError(ModelError, exceptions.EquipmentConfigError):
+    pass
+
+
+class NetworkTopologyError(ModelError, exceptions.NetworkTopologyError):
+    pass
+
+
+class ConfigurationError(ModelError, exceptions.ConfigurationError):
+    pass
+
+
+class DisjunctionError(ModelError, exceptions.DisjunctionError):
+    pass
+
+
+class ServiceError(ModelError, exceptions.ServiceError):
+    pass
+
+
+class SpectrumError(ModelError, exceptions.SpectrumError):
+    pass
+
+
+class MissingFileError(ModelError, FileNotFoundError):
+    pass
+
+
+# By the class that each stands in for. A subclass comes before its base.
+TWINS = {
+    twin.__bases__[1]: twin
+    for twin in (
+        *(ParametersError, EquipmentConfigError, NetworkTopologyError, ConfigurationError),
+        *(DisjunctionError, ServiceError, SpectrumError),
+    )
+}
+
+
+@contextmanager
+def model_errors() -> Iterator[None]:
+    """Raise each of GNPy's errors, and that for a missing file, as its twin. This works as a decorator too."""
+    try:
+        yield
+    except ModelError:
+        raise
+    except FileNotFoundError as error:
+        missing = MissingFileError(str(error))
+        missing.errno, missing.strerror, missing.filename = error.errno, error.strerror, error.filename
+        raise missing from None
+    except tuple(TWINS) as error:
+        twin = next(twin for original, twin in TWINS.items() if isinstance(error, original))
+        raise twin(*error.args) from None
