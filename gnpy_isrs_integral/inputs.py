@@ -21,6 +21,12 @@ Curve = Callable[[Floats], Floats]
 MAX_CHANNELS = 8192
 
 
+def check_kind(name: str, value: object, kind: type) -> None:
+    """Refuse an argument that is not of one of our classes."""
+    if not isinstance(value, kind):
+        raise ModelError(f"{name} must be a {kind.__name__} object, not {type(value).__name__}")
+
+
 def check_channel_count(count: int) -> None:
     if count > MAX_CHANNELS:
         raise ModelError(f"{count:,} channels is over the limit of {MAX_CHANNELS:,}")
@@ -161,8 +167,7 @@ class Span:
     temperature: float = 298.0  # K, for the pumps' spontaneous noise
 
     def __post_init__(self) -> None:
-        if not isinstance(self.fibre, Fibre):
-            raise ModelError(f"a span's fibre must be a Fibre, as from wideband_fibre, not {self.fibre!r:.40}")
+        check_kind("a span's fibre", self.fibre, Fibre)
         losses = as_numbers(self.lumped_losses, "lumped_losses")
         if losses.size and losses.shape[1:] != (2,):
             raise ModelError("lumped_losses must be pairs of a position and the share of the power that passes")

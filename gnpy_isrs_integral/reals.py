@@ -1,6 +1,7 @@
 """A caller's value as real numbers, whatever kind of array holds it. This loads no JAX."""
 
 import reprlib
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,11 @@ from .shapes import Host
 
 def is_jax(value: object) -> bool:
     return type(value).__module__.startswith("jax")
+
+
+def is_real(value: Any) -> bool:
+    """Return whether a value is one real number, of Python's or of an array library's. Text is none."""
+    return isinstance(value, Real) or (getattr(value, "shape", None) == () and value.dtype.kind in "iuf")
 
 
 def _is_tracer(value: object) -> bool:

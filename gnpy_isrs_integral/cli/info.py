@@ -11,6 +11,7 @@ from pathlib import Path
 from ..plugin.attachment import TESTED_GNPY, gnpy_version, obstacle, require_patches
 from ..plugin.registry import FIBRE_MODELS, SOLVERS, registered
 from ..plugin.wrap import PATCHES
+from ..runtime.private_files import is_shared
 
 
 def examples_folder() -> Path:
@@ -24,6 +25,15 @@ def _hook_state() -> str:
     probe = "import sys; hook = sys.modules.get('gnpy_isrs_integral.hook'); sys.exit(not (hook and hook.is_watching()))"
     active = subprocess.run([sys.executable, "-c", probe], check=False).returncode == 0
     return "active" if active else "not active: unset GNPY_ISRS_DISABLE, or install the package again"
+
+
+def _compiled_code() -> str:
+    from ..runtime.compiled import cache_folder
+
+    folder = cache_folder()
+    if folder and is_shared(folder):
+        return f"not kept, as {folder} is another user's or others may write to it"
+    return str(folder or "not kept")
 
 
 def add_options(parser: ArgumentParser) -> None:
@@ -41,7 +51,6 @@ def _show_patches() -> None:
 
 
 def _show_facts() -> None:
-    from ..runtime.compiled import cache_folder
     from ..runtime.devices import all_devices
 
     devices = Counter(device.device_kind for device in all_devices())
@@ -54,7 +63,7 @@ def _show_facts() -> None:
         "Start-up hook": obstacle() or _hook_state(),
         "Solvers": ", ".join(registered(SOLVERS)),
         "Fibre models": ", ".join(registered(FIBRE_MODELS)),
-        "Compiled code": cache_folder() or "not kept",
+        "Compiled code": _compiled_code(),
         "Examples": examples_folder(),
     }
     for name, value in facts.items():

@@ -61,10 +61,10 @@ def _run(args: argparse.Namespace) -> int:
         for text in cautions:
             print(f"Warning: {text}")
         return status
-    except (ConfigurationError, ServiceError, SpectrumError, ModelError) as error:
-        cause = str(error)
     except OSError as error:
         cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except (ConfigurationError, ServiceError, SpectrumError, ModelError) as error:
+        cause = str(error)
     print(f"gnpy-isrs {args.command}: error: {cause}", file=sys.stderr)
     return 1
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from ..files import check_targets
 from ..planning.lightpaths import BlockedRow, LightpathRow
 from ..planning.pairs import PairRow, SectionRow
-from ..planning.readers import load_requests
+from ..planning.readers import load_requests, reading
 from ..planning.survey import Survey, survey_network
 from ..plugin.network.routes import SAME_SITE, count_pairs
 from ..units import TBPS
@@ -17,7 +17,7 @@ from .figures import figure_file
 from .options import add_network_options
 from .out_folder import write_results
 from .planning_figures import network_figure
-from .project import Project, reading, solver_names
+from .project import Project, solver_names
 
 FILES = ("pairs.csv", "sections.csv", "network.png")
 REQUEST_FILES = ("lightpaths.csv", "blocked.csv")

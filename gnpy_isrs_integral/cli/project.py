@@ -1,20 +1,17 @@
 """GNPy's arguments, with GNPy's meanings: from files to a designed network and a propagated path."""
 
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 from gnpy.core.elements import Fiber, RamanFiber, Roadm, Transceiver
-from gnpy.core.exceptions import ConfigurationError, ServiceError
 from gnpy.core.parameters import SimParams
 from gnpy.tools import json_io, worker_utils
 from gnpy.topology import request
 
 from ..errors import ModelError
-from ..planning.readers import load_topology
+from ..planning.readers import check_sections, load_topology, reading
 from ..plugin import keys
 from ..plugin.command_files import load_sim_params
 from ..plugin.element import is_ours, solver_of
@@ -28,17 +25,6 @@ GNPY_EQUIPMENT = Path(json_io.DEFAULT_EQPT_CONFIG)
 GNPY_TOPOLOGY = GNPY_EQUIPMENT.with_name("edfa_example_network.json")
 
 
-@contextmanager
-def reading(*filenames: Path) -> Iterator[None]:
-    """GNPy's readers let Python's own exceptions through for a file of the wrong shape."""
-    try:
-        yield
-    except (ConfigurationError, ServiceError, ModelError, OSError):
-        raise
-    except Exception as error:
-        raise ModelError(f"GNPy cannot use {' or '.join(map(str, filenames))}: {error!r:.400}") from None
-
-
 def equipment_filenames(args: Namespace) -> list[Path]:
     return [args.equipment or GNPY_EQUIPMENT, *args.extra_equipment]
 
@@ -47,8 +33,7 @@ def load_equipment(args: Namespace) -> dict[str, Any]:
     main, *extra = filenames = equipment_filenames(args)
     with reading(*filenames, *args.extra_config), serve():  # in any encoding, and with its keys in any order
         equipment = json_io.load_equipments_and_configs(main, extra, args.extra_config)
-        for section in {"Span", "SI"} - equipment.keys():
-            raise ModelError(f"{main} has no {section} entry")
+        check_sections(equipment, main)
     return equipment
 
 

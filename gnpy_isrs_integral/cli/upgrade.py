@@ -5,6 +5,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from ..errors import ModelError
 from ..files import check_targets
 from ..planning.band_splitter import USUAL_LOSS_DB
+from ..planning.readers import reading
 from ..planning.site_list import SiteRow
 from ..planning.study import RESERVED
 from ..planning.upgrade import UpgradeRow, plan_letters, study_upgrade
@@ -17,7 +18,7 @@ from .network import survey_files
 from .options import add_network_options, number
 from .out_folder import write_results
 from .planning_figures import upgrade_figure
-from .project import GNPY_TOPOLOGY, input_files, load_equipment, reading, solver_names
+from .project import GNPY_TOPOLOGY, input_files, load_equipment, solver_names
 from .upgrade_summary import assumption_text, summary
 
 FILES = ("upgrade.csv", "upgrade.png", "assumptions.txt")

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import ModelError
 from ..model.settings import Unchosen, check_choice
 from ..plugin.performance import Performance, check_transceiver_snr
+from ..reals import is_real
 from ..shapes import Float, Host
 
 PROFILES = ("segments", "uniform", "band", "channel")
@@ -41,6 +42,7 @@ class Goal:
     pump_guard_thz: float = 1.0
 
     def __post_init__(self) -> None:
+        self._check_numbers()
         if isinstance(self.profile, Unchosen):
             object.__setattr__(self, "profile", "channel" if self.objective == "flat-gsnr" else "segments")
         check_choice("profile", self.profile, PROFILES)
@@ -57,6 +59,15 @@ class Goal:
         self._check_pumps()
         if self.add_pumps:
             object.__setattr__(self, "pumps", "all")
+
+    def _check_numbers(self) -> None:
+        for name in ("bounds_dbm", "pump_range_nm"):
+            pair = getattr(self, name)
+            if np.shape(np.array(pair, object)) != (2,) or not all(map(is_real, pair)):
+                raise ModelError(f"{name} must be two numbers, not {pair!r}")
+        for name in ("max_iterations", "pump_limit_mw", "total_pump_limit_mw", "pump_guard_thz"):
+            if not is_real(getattr(self, name)):
+                raise ModelError(f"{name} must be a number, not {getattr(self, name)!r}")
 
     def _check_pumps(self) -> None:
         check_choice("pumps", self.pumps, PUMP_MODES)

@@ -14,6 +14,7 @@ from gnpy.tools import json_io
 from gnpy.topology import request
 
 from ..errors import ModelError
+from ..inputs import check_kind
 from ..plugin.design_load import transmitter_power
 from ..plugin.messages import caution, muted
 from ..plugin.network.full_load import FullLoad
@@ -221,4 +222,5 @@ def optimise_path(
     should_stop: Callable[[], bool] = lambda: False,
 ) -> Optimum:
     """Optimise a path of a designed network. `spectrum` is as from `load_initial_spectrum`. No argument is changed."""
+    check_kind("goal", goal, Goal)
     return optimise_in_place(deepcopy(network), equipment, [e.uid for e in path], spectrum, goal, should_stop)

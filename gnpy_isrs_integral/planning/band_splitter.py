@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..bands import range_letters
 from ..errors import ModelError
 from ..plugin.performance import amplifiers_in
+from ..reals import is_real
 
 USUAL_LOSS_DB = 0.5
 MOST_LOSS_DB = 10.0  # a larger value must be a slip
@@ -22,8 +23,8 @@ class SplitterLoss(NamedTuple):
 
 
 def check_splitter_loss(loss_db: float) -> None:
-    if not 0 <= loss_db <= MOST_LOSS_DB:
-        raise ModelError(f"the band splitter's loss must be from 0 to {MOST_LOSS_DB:g} dB, not {loss_db:g}")
+    if not (is_real(loss_db) and 0 <= loss_db <= MOST_LOSS_DB):
+        raise ModelError(f"the band splitter's loss must be from 0 to {MOST_LOSS_DB:g} dB, not {loss_db}")
 
 
 def joined_type_name(parts: Sequence[str]) -> str:

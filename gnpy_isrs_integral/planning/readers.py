@@ -1,14 +1,35 @@
 """GNPy's readers of topologies and requests, with the patches that open the files that people have."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from gnpy.core.exceptions import ConfigurationError, ServiceError
 from gnpy.tools import convert, json_io, service_sheet
 
 from ..errors import ModelError
 from ..plugin.scope import serve
 
 WORKBOOKS = (".xls", ".xlsx", ".xlsm")
+
+
+@contextmanager
+def reading(*filenames: Path) -> Iterator[None]:
+    """GNPy's readers let Python's own exceptions through for a file of the wrong shape."""
+    try:
+        yield
+    except (ConfigurationError, ServiceError, ModelError, OSError):
+        raise
+    except Exception as error:
+        raise ModelError(f"GNPy cannot use {' or '.join(map(str, filenames))}: {error!r:.400}") from None
+
+
+def check_sections(equipment: dict[str, Any], filename: Path) -> None:
+    """Refuse an equipment library, or its document, that lacks a section which every design needs."""
+    for section in ("Span", "SI"):
+        if section not in equipment:
+            raise ModelError(f"{filename} has no {section} entry")
 
 
 def load_topology(filename: Path, equipment: dict[str, Any]) -> Any:

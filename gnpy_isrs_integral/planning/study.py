@@ -24,7 +24,7 @@ from ..units import THZ
 from .band_splitter import splitter_assumptions
 from .curves import curve_assumptions, give_curves
 from .new_band import Band, NewBand
-from .readers import load_topology
+from .readers import check_sections, load_topology, reading
 from .sites import add_bands, impairments_of, letters_of, spare_si, widen_profiles
 
 NETWORK, EQUIPMENT, SPECTRUM = FILES = ("network.json", "equipment.json", "spectrum.json")
@@ -59,14 +59,16 @@ class Planner:
 
     def __init__(self, inputs: Inputs, always: Set[str], keep_zero_tilts: bool = False) -> None:
         topology, libraries, configs, presets, self.insert, self.splitter_db = inputs
-        self.library, self.attached = merged_library(libraries, configs, RESERVED)
+        with reading(*libraries):
+            self.library, self.attached = merged_library(libraries, configs, RESERVED)
+        check_sections(self.library, libraries[0])
         solver = sim_params_solver()
         for span in self.library["Span"]:
             span.setdefault(keys.SOLVER, solver.value if solver else DEFAULT_SOLVER)
         for roadm in self.library.get("Roadm", []):  # GNPy would warn of this at each plan
             roadm.setdefault("type_variety", "default")
         given = give_curves(self.library, presets)
-        with self._folder(self.library) as (_, self.equipment):
+        with reading(*libraries), self._folder(self.library) as (_, self.equipment), reading(topology):
             self.network = load_topology(topology, self.equipment)
         self.spare_si = spare_si(self.network, self.equipment, always)
         today = {name: si for name, si in self.equipment["SI"].items() if name not in self.spare_si}

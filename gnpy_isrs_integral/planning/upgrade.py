@@ -63,7 +63,7 @@ class Plan:
 
 
 def plan_letters(plan: str) -> str:
-    if not re.fullmatch(rf"[{NAMES}](\+?[{NAMES}])*", plan, re.IGNORECASE | re.ASCII):
+    if not isinstance(plan, str) or not re.fullmatch(rf"[{NAMES}](\+?[{NAMES}])*", plan, re.IGNORECASE | re.ASCII):
         raise ModelError(f"{plan!r} is not a plan; join some of the bands {', '.join(NAMES)} with +, as in C+L")
     return "".join(letter for letter in NAMES if letter in plan.upper())
 

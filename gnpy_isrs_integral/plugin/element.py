@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import partial
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -174,6 +175,8 @@ def _with_model_errors(curve: Curve, frequency: Floats) -> Floats:
 def wideband_fibre(wideband: dict[str, Any], loss_db_km: float | None = None, folder: Path | str = ".") -> Fibre:
     """The fibre that a `wideband` value describes. Its Raman spectrum is GNPy's, unless that value changes it."""
     require_patches()
+    if not isinstance(folder, str | PathLike):
+        raise ModelError(f"folder must be a path, not {folder!r}")
     if loss_db_km is not None:
         loss_db_km = number_in("loss_db_km", loss_db_km, 0, LOSS.limits[1])
     fiber = unit_fibre("wideband", {"wideband": Wideband(wideband, Path(folder))}, loss_db_km)

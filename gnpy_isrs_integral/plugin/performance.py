@@ -11,6 +11,7 @@ from gnpy.core.utils import db2lin, lin2db, watt2dbm
 from ..bands import NAMES, band_names
 from ..errors import ModelError
 from ..inputs import Floats
+from ..reals import is_real
 from .per_channel import mpi_of
 
 
@@ -29,7 +30,7 @@ LEAST_SNR_DB = -100
 
 
 def check_transceiver_snr(snr_db: float | None) -> None:
-    if snr_db is not None and not LEAST_SNR_DB <= snr_db < np.inf:
+    if snr_db is not None and not (is_real(snr_db) and LEAST_SNR_DB <= snr_db < np.inf):
         raise ModelError(f"the transceiver's SNR must be a number in dB, from {LEAST_SNR_DB} up, not {snr_db}")
 
 

@@ -43,27 +43,34 @@ class MissingFileError(ModelError, FileNotFoundError):
     pass
 
 
+class FileError(ModelError, OSError):
+    pass
+
+
 # By the class that each stands in for. A subclass comes before its base.
-TWINS = {
+TWINS: dict[type[Exception], type[ModelError]] = {
     twin.__bases__[1]: twin
     for twin in (
         *(ParametersError, EquipmentConfigError, NetworkTopologyError, ConfigurationError),
-        *(DisjunctionError, ServiceError, SpectrumError),
+        *(DisjunctionError, ServiceError, SpectrumError, MissingFileError, FileError),
     )
 }
 
 
 @contextmanager
 def model_errors() -> Iterator[None]:
-    """Raise each of GNPy's errors, and that for a missing file, as its twin. This works as a decorator too."""
+    """Raise each of GNPy's errors, and each about a file, as its twin. This works as a decorator too."""
     try:
         yield
     except ModelError:
         raise
-    except FileNotFoundError as error:
-        missing = MissingFileError(str(error))
-        missing.errno, missing.strerror, missing.filename = error.errno, error.strerror, error.filename
-        raise missing from None
     except tuple(TWINS) as error:
-        twin = next(twin for original, twin in TWINS.items() if isinstance(error, original))
-        raise twin(*error.args) from None
+        twin = next(twin for original, twin in TWINS.items() if isinstance(error, original))(*error.args)
+        if isinstance(error, OSError) and isinstance(twin, OSError):
+            twin.errno = error.errno
+            twin.strerror = error.strerror
+            twin.filename = error.filename
+            twin.args = (f"{error.filename}: {error.strerror}",)
+        raise twin from None
+    except ValueError as error:  # GNPy raises this one for a spectrum that no amplifier passes
+        raise ModelError(*error.args) from error

@@ -23,6 +23,8 @@ from jax.experimental import serialize_executable
 
 from .devices import all_devices, spare_mesh
 from .forks import check_not_forked
+from .private_files import is_shared, read_private
+from .settings import default_settings
 
 MAX_FILES = 400
 DIGEST_BYTES = 32
@@ -59,10 +61,7 @@ def _environment() -> str:
 
 def _load(path: Path, devices: list[Any]) -> Any:
     with suppress(Exception):  # whatever is wrong with the file, compiling again mends it
-        # Loading runs the file's code, so it must be this user's own.
-        if hasattr(os, "getuid") and path.stat().st_uid != os.getuid():
-            return None
-        content = path.read_bytes()
+        content = read_private(path)
         if hashlib.sha256(path.name.encode() + content[DIGEST_BYTES:]).digest() == content[:DIGEST_BYTES]:
             code, inputs, outputs = pickle.loads(content[DIGEST_BYTES:])
             return serialize_executable.deserialize_and_load(code, inputs, outputs, devices[0].client, devices)
@@ -88,6 +87,7 @@ class Kernel:
         self._executables: dict[Any, Any] = {}
         self._compiling = Lock()
 
+    @default_settings()
     def __call__(self, *arrays: Any, **static: Any) -> Any:
         check_not_forked()
         leaves, tree = jax.tree.flatten(arrays)
@@ -110,7 +110,7 @@ class Kernel:
         devices = list(mesh.devices) if mesh else jax.local_devices()[:1]
         digest = hashlib.sha256(f"{_environment()}{devices[0].platform}{name}{key[:2]}{lasting}".encode()).hexdigest()
         folder = cache_folder() if jax.process_count() == 1 else None
-        path = folder and folder / f"{digest}.kernel"
+        path = folder / f"{digest}.kernel" if folder and not is_shared(folder) else None
         executable = _load(path, devices) if path else None
         if executable is None:
             lowered = jax.jit(partial(self.function, **static)).lower(*arrays)

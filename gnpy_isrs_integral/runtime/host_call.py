@@ -23,6 +23,7 @@ from ..shapes import Host
 from .blas import one_thread
 from .devices import on_spare_device
 from .forks import check_not_forked
+from .settings import default_settings
 
 Values = tuple[Host, ...]
 Shapes = Sequence[tuple[int, ...]]
@@ -43,7 +44,7 @@ class HostCall:
 def on_values(function: Callable[..., Values], *arguments: Any) -> Values:
     """Call with 64-bit types on and outside every transformation, whatever the caller's settings are."""
     try:
-        with jax.enable_x64(True), jax.core.eval_context(), one_thread():
+        with default_settings(), jax.enable_x64(True), jax.core.eval_context(), one_thread():
             return function(*arguments)
     except TRACER_ERRORS as error:
         raise ModelError("a fibre's curves cannot be traced by JAX; only powers and pumps' frequencies can") from error
@@ -55,7 +56,7 @@ def is_staging() -> bool:
 
 
 def _evaluate(*arrays: Any, call: HostCall) -> list[Host]:
-    outputs = on_values(call.function, *(np.asarray(array, float) for array in arrays))
+    outputs = on_values(lambda: call.function(*(np.asarray(array, float) for array in arrays)))
     return [np.asarray(output, dtype) for output, dtype in zip(outputs, call.dtypes, strict=True)]
 
 

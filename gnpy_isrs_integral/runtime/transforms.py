@@ -18,6 +18,7 @@ from ..inputs import Channels, Span
 from .arrays import Arrays, is_traced
 from .blas import one_thread
 from .host_call import HostCall, Shapes, Values, is_staging
+from .settings import default_settings
 
 Links = Sequence[tuple[Channels, Span]]
 
@@ -51,7 +52,7 @@ def is_staged(links: Links) -> bool:
 @contextmanager
 def unrecorded(links: Links) -> Iterator[None]:
     """For links that are not staged. With no tracer in them, the work is done now even inside a `jax.jit`."""
-    with nullcontext() if is_traced(_variables(links)) else jax.core.eval_context(), one_thread():
+    with default_settings(), nullcontext() if is_traced(_variables(links)) else jax.core.eval_context(), one_thread():
         yield
 
 

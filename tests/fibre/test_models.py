@@ -66,4 +66,4 @@ def test_a_presets_dispersion_is_inside_its_class(name, nm, low, high):
 
 def test_a_preset_refuses_a_wavelength_outside_its_range():
     with pytest.raises(ModelError, match="1310.0 to 1310.0 nm, but the preset g654e covers only 1520.0 to 1630.0 nm"):
-        at(preset("g654e").loss, 1310)
+        at(preset("g654e").dispersion, 1310)

@@ -1,7 +1,9 @@
+import os
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from projects import isrs
 
 from gnpy_isrs_integral.cache import BoundedCache
 from gnpy_isrs_integral.runtime.compiled import Kernel
@@ -54,3 +56,43 @@ def test_a_bounded_cache_drops_what_was_used_longest_ago():
         cache.get(key, lambda key=key: computed.append(key) or np.zeros(1000))
     assert computed == list("abcb")
     assert cache.used_bytes <= 25_000
+
+
+@pytest.mark.parametrize("mode", [0o660, 0o606])
+def test_a_file_that_others_may_write_is_not_loaded_but_replaced(traces, tmp_path, mode):
+    traces()
+    (file,) = (tmp_path / "kernels").iterdir()
+    file.chmod(mode)
+    assert [traces(), traces()] == [True, False]
+
+
+@pytest.mark.parametrize("mode", [0o770, 0o1777])
+def test_nothing_is_loaded_from_a_folder_that_others_may_write(traces, tmp_path, mode):
+    traces()
+    (tmp_path / "kernels").chmod(mode)
+    assert [traces(), traces()] == [True, True]
+    assert "others may write" in isrs("info").text
+
+
+def test_a_link_in_the_cache_is_not_followed(traces, tmp_path):
+    traces()
+    (file,) = (tmp_path / "kernels").iterdir()
+    file.symlink_to(file.rename(tmp_path / "elsewhere"))
+    assert traces()
+
+
+def test_the_file_that_is_opened_is_the_one_that_is_checked(traces, tmp_path, monkeypatch):
+    traces()
+    (file,) = (tmp_path / "kernels").iterdir()
+    (shared := tmp_path / "shared").write_bytes(file.read_bytes())
+    shared.chmod(0o666)
+    real_open = os.open
+
+    def swap_and_open(path, *args, **options):
+        if str(path).endswith(file.name):
+            shared.replace(file)
+        return real_open(path, *args, **options)
+
+    monkeypatch.setattr(os, "open", swap_and_open)
+    assert traces()
+    assert not shared.exists()

@@ -16,14 +16,20 @@ _matrices = BoundedCache(256 << 20)
 
 
 def _matrix(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, "wave wave"]:
-    matrix = np.asarray(span.fibre.raman(frequency)).reshape(len(frequency), len(frequency))
+    matrix = np.asarray(span.fibre.raman(frequency))
+    if matrix.size != len(frequency) ** 2:
+        raise ModelError("the fibre's raman must give a square matrix, with a row for each frequency")
+    matrix = matrix.reshape(len(frequency), len(frequency))
     if not np.isfinite(matrix).all():
         raise ModelError("the fibre's Raman gain is not finite at these frequencies")
     return matrix
 
 
 def _loss(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, " wave"]:
-    loss = np.full(len(frequency), span.fibre.loss(frequency), float)
+    given = span.fibre.loss(frequency)
+    if np.size(given) not in (1, len(frequency)):
+        raise ModelError("the fibre's loss must give one value, or one for each frequency")
+    loss = np.full(len(frequency), given, float)
     if not 0 <= loss.min() <= loss.max() < np.inf:
         raise ModelError("the fibre's loss must be finite and not negative at every channel and pump")
     return loss
