@@ -14,6 +14,15 @@ class AccuracyWarning(UserWarning):
     """A result was computed, but may be outside the accuracy that was asked for."""
 
 
+@contextmanager
+def errors_about(subject: str) -> Iterator[None]:
+    """Start the message of any `ModelError` from the block with the name of what it is about."""
+    try:
+        yield
+    except ModelError as error:
+        raise ModelError(f"{subject}: {error}") from None
+
+
 _collector: ContextVar[list[str] | None] = ContextVar("collector", default=None)
 
 

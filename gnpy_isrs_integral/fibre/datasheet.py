@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import ModelError, warn_accuracy
+from ..errors import ModelError, errors_about, warn_accuracy
 from ..inputs import Curve, Floats
 from . import laws
 from .cells import SLOPE_UNITS, number_of
@@ -142,7 +142,5 @@ def _curves(sheet: dict[str, Any]) -> FibreCurves:
 def datasheet(sheet: Any, _: Path = Path()) -> FibreCurves:
     if not isinstance(sheet, dict):
         raise ModelError(f"datasheet must be an object with some of the keys {', '.join(KEYS)}; a file goes in table")
-    try:
+    with errors_about("the datasheet"):
         return _curves(sheet)
-    except ModelError as error:
-        raise ModelError(f"the datasheet: {error}") from None

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from ..errors import ModelError
+from ..errors import ModelError, errors_about
 from ..inputs import Floats
 from ..units import KM, NM
 from .curves import REFERENCE_WAVELENGTH, Bounded, FibreCurves, HollowCore, band_of, number_in
@@ -81,7 +81,5 @@ def hollow_core(given: Any, _: Path = Path()) -> FibreCurves:
     """Return the curves for the value of the key `hollow_core`, in which every key is optional."""
     if not isinstance(given, dict):
         raise ModelError(f"hollow_core must be an object, which may be empty, with the keys {', '.join(DEFAULTS)}")
-    try:
+    with errors_about("hollow_core"):
         return _curves(given)
-    except ModelError as error:
-        raise ModelError(f"hollow_core: {error}") from None

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.constants import c
 
-from ..errors import ModelError, warn_accuracy
+from ..errors import ModelError, errors_about, warn_accuracy
 from ..inputs import Floats
 from ..units import KM, NM, THZ
 from .curves import number_in
@@ -50,7 +50,5 @@ def _measured(given: Any) -> MeasuredGain:
 
 def measured_gain(given: Any) -> MeasuredGain:
     """Check the value of `raman_gain`, and return it in SI units."""
-    try:
+    with errors_about("raman_gain"):
         return _measured(given)
-    except ModelError as error:
-        raise ModelError(f"raman_gain: {error}") from None

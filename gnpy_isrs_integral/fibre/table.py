@@ -8,7 +8,7 @@ import numpy as np
 from scipy.constants import c
 from scipy.interpolate import PchipInterpolator
 
-from ..errors import ModelError, warn_accuracy
+from ..errors import ModelError, errors_about, warn_accuracy
 from ..files import locate
 from ..inputs import Floats
 from .cells import cell_value, number_of
@@ -130,8 +130,6 @@ def table(value: Any, folder: Path = Path(), is_glass: bool = True) -> FibreCurv
         raise ModelError("table must be a file's name, or an object of columns")
     path = None if isinstance(value, dict) else locate(value, folder)
     source = f"the table {path}" if path else "the inline table"
-    try:
+    with errors_about(source):
         found = series_in_file(path) if path else series_inline(value)  # type: ignore[arg-type]
         return _curves(found, source, is_glass)
-    except ModelError as error:
-        raise ModelError(f"{source}: {error}") from None

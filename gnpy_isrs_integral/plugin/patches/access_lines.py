@@ -12,9 +12,10 @@ from gnpy.topology import request
 from gnpy.topology import spectrum_assignment as assignment
 from networkx import DiGraph, all_neighbors, relabel_nodes
 
-from ..messages import name_of, warn_each
+from ..messages import name_of
 from ..scope import serving_or_in_our_command
 from ..wrap import patch
+from .blocking import without_blocked
 
 IDEAL_ROADM = {"add_drop_osnr": 100, "pmd": 0, "pdl": 0, "restrictions": {}, "roadm-path-impairments": []}
 
@@ -72,10 +73,9 @@ def _why_no_way_back(path: list[Any], network: DiGraph) -> str | None:
 def a_two_way_request_with_no_way_back_is_blocked_alone(
     original: Any, network: DiGraph, equipment: Any, pathreqlist: list[Any], pathlist: list[Any], **options: Any
 ) -> Any:
-    paths = list(pathlist)
-    for index, (item, path) in enumerate(zip(pathreqlist, pathlist, strict=True)):
-        if path and item.bidir and (reason := _why_no_way_back(path, network)):
-            warn_each(f"request {item.request_id}", f"blocked on its way back: {reason}")
-            item.blocking_reason = "NO_PATH"
-            paths[index] = []
+    def why_blocked(item: Any, path: list[Any]) -> str | None:
+        reason = _why_no_way_back(path, network) if item.bidir else None
+        return reason and f"blocked on its way back: {reason}"
+
+    paths = without_blocked(pathreqlist, pathlist, why_blocked, "NO_PATH")
     return original(network, equipment, pathreqlist, paths, **options)

@@ -1,5 +1,7 @@
 """A request that its path cannot carry is blocked alone, with the reason. GNPy would end the whole run."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,13 +47,25 @@ def _why_blocked(item: Any, path: list[Any], equipment: Any) -> str | None:
     return next((f"blocked on its {name}: {obstacle}" for name, obstacle in found if obstacle), None)
 
 
+def without_blocked(
+    requests: list[Any], paths: list[Any], why_blocked: Callable[[Any, list[Any]], str | None], code: str
+) -> list[Any]:
+    """Return `paths`, with an empty one for each request that `why_blocked` has a reason for.
+
+    The reason is logged, and the request gets `code`, which is one of GNPy's reasons for blocking.
+    """
+    kept = list(paths)
+    for index, (item, path) in enumerate(zip(requests, paths, strict=True)):
+        if path and (reason := why_blocked(item, path)):
+            warn_each(f"request {item.request_id}", reason)
+            item.blocking_reason = code
+            kept[index] = []
+    return kept
+
+
 @patch(request, "compute_path_with_disjunction", when=serving)
 def a_path_that_cannot_carry_a_request_blocks_it_alone(
     original: Any, network: Any, equipment: Any, pathreqlist: list[Any], pathlist: list[Any], **options: Any
 ) -> Any:
-    paths = list(pathlist)
-    for index, (item, path) in enumerate(zip(pathreqlist, pathlist, strict=True)):
-        if path and (reason := _why_blocked(item, path, equipment)):
-            warn_each(f"request {item.request_id}", reason)
-            item.blocking_reason, paths[index] = "NO_COMPUTED_SNR", []
+    paths = without_blocked(pathreqlist, pathlist, partial(_why_blocked, equipment=equipment), "NO_COMPUTED_SNR")
     return original(network, equipment, pathreqlist, paths, **options)
