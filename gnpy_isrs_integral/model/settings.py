@@ -7,10 +7,12 @@ import numpy as np
 
 from ..errors import ModelError
 from ..inputs import Channels
+from ..units import GHZ
 
 MAX_RIEMANN_SAMPLES = 2000
 MAX_RIEMANN_STEPS_PER_KM = 20
 FEW_CHANNELS = 12
+SUBCARRIER_BAUD_RATE = 30 * GHZ  # A comb with a slower channel than this is computed by finer rules.
 
 
 class Tolerance(NamedTuple):
@@ -24,6 +26,16 @@ class Tolerance(NamedTuple):
 TOLERANCES = {"standard": Tolerance(0.022, 0.10, 9, 0.03, 8.5), "high": Tolerance(0.0085, 0.03, 10, 0.022, 12.0)}
 
 
+def has_subcarriers(channels: Channels) -> bool:
+    """Tell whether any channel is as narrow as a digital subcarrier, so that the comb needs the finer rules.
+
+    Narrow channels walk off from each other by few symbols in a span. The NLI fields of distant spans then still add,
+    and a modulation's terms cancel more than half of the Gaussian integral along the whole line. Errors that are
+    harmless on a wide channel add up to 0.2 dB there. See "Subcarriers" in docs/model.md.
+    """
+    return bool(channels.baud_rate.min() < SUBCARRIER_BAUD_RATE)
+
+
 def tolerance_share(channels: Channels) -> float:
     """How much finer the Gaussian integral must be, because a modulation's terms cancel most of it but not its error.
 
@@ -33,6 +45,18 @@ def tolerance_share(channels: Channels) -> float:
     if len(channels) < FEW_CHANNELS:
         return 1 - 0.85 * strongest
     return min(1.0, 2 * (1 - 0.75 * strongest))
+
+
+def span_tolerance_share(channels: Channels) -> float:
+    """Give the `tolerance_share` of a span's own term, which is finer for subcarriers with a modulation.
+
+    Like spans share their points, so this term's error adds up along the line, while those of the beat terms average
+    out. It is also the cheaper of the two to refine.
+    """
+    share = tolerance_share(channels)
+    if channels.modulation and has_subcarriers(channels) and len(channels) >= FEW_CHANNELS:
+        return share / 2
+    return share
 
 
 class Unchosen(str):

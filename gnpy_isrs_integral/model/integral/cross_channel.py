@@ -20,6 +20,7 @@ from ...runtime.arrays import take
 from ...runtime.compiled import Kernel
 from ...runtime.devices import on_every_device, replicate
 from ...shapes import Array, Device, Float, Host
+from ..settings import has_subcarriers
 from .either import Count
 from .kernels import Light
 from .link import link_power
@@ -30,6 +31,7 @@ from .quadrature import share_loop
 
 TABLE_SIZE, TABLE_STEP = 176, 0.05  # in t = ln(1 + φ / scale)
 SAMPLED = np.r_[0:80, 80:120:2, 120:TABLE_SIZE:5]  # the columns at which H is computed; its far tail holds little
+SUBCARRIER_PARTS = 4  # of each interval of the rule in x, which takes its error from 0.015 dB to 0.001 dB
 
 
 class Pairs(NamedTuple):
@@ -57,11 +59,16 @@ def _integration_matrix() -> Float[Host, "column phi"]:
     return np.vstack([samples[0], integral[1:] * (growth[1:] / (growth[1:] - 1))[:, None]])
 
 
+def overlap_parts(channels: Channels) -> int:
+    """Choose how many parts each interval of the rule in x is cut into."""
+    return SUBCARRIER_PARTS if has_subcarriers(channels) else 1
+
+
 @lru_cache(64)
-def _folded(baud: float, skirt: float, matched: bool) -> tuple[Float[Host, "column phi"], Float[Host, ""]]:
+def _folded(baud: float, skirt: float, matched: bool, parts: int) -> tuple[Float[Host, "column phi"], Float[Host, ""]]:
     """The matrix to a table in which one look-up, with a weight of 1, gives the sum over the nodes; and its x."""
     shape = np.full((1, 1), baud), np.full((1, 1), skirt)
-    x, weight = (values.ravel() for values in overlap_rule(shape, shape, matched))
+    x, weight = (values.ravel() for values in overlap_rule(shape, shape, matched, parts))
     last = np.exp(np.arange(TABLE_SIZE) * TABLE_STEP)
     growth = 1 + np.outer(x / x[-1], last - 1)
     column, through = np.divmod(np.minimum(np.log(growth) / TABLE_STEP, TABLE_SIZE - 1.001), 1)
@@ -74,7 +81,9 @@ def plan_pairs(channels: Channels, plan: Plan, matched: bool, mesh: Mesh) -> Pai
     scale, comb = np.asarray(plan.glass.decay)[: len(channels)].min(), plan.comb
     matrix, x, shapes = _integration_matrix(), None, (comb.baud, comb.skirt)
     if not np.ptp(channels.baud_rate) and not np.ptp(channels.roll_off):
-        matrix, x = _folded(float(np.asarray(comb.baud)[0]), float(np.asarray(comb.skirt)[0]), matched)
+        baud = float(np.asarray(comb.baud)[0])
+        skirt = float(np.asarray(comb.skirt)[0])
+        matrix, x = _folded(baud, skirt, matched, overlap_parts(channels))
     scale, matrix, x = replicate((np.asarray(scale), np.ascontiguousarray(matrix.T, np.float32), x), mesh)
     return Pairs(comb.count, plan.walk_off, scale, matrix, x, shapes if x is None else None)
 
@@ -85,12 +94,15 @@ def _table(pairs: Pairs, z: Device, log_rho: Float[Array, "interferer node"]) ->
     return jnp.dot(lax.optimization_barrier(power).T, pairs.matrix, precision="highest")
 
 
-def _row_sums(pairs: Pairs, matched: bool, table: Device, peak: Array, number: Device) -> Float[Device, " row"]:
+def _row_sums(
+    pairs: Pairs, matched: bool, parts: int, table: Device, peak: Array, number: Device
+) -> Float[Device, " row"]:
     def own(values: Array) -> Device:
         return lax.dynamic_slice_in_dim(values, number * ROWS, ROWS)
 
     if pairs.shapes is not None:
-        x, weight = overlap_rule((own(pairs.shapes[0])[:, None], own(pairs.shapes[1])[:, None]), pairs.shapes, matched)
+        own_shape = own(pairs.shapes[0])[:, None], own(pairs.shapes[1])[:, None]
+        x, weight = overlap_rule(own_shape, pairs.shapes, matched, parts)
     else:
         x, weight = jnp.asarray(pairs.x).reshape(1, 1, 1), np.ones((), np.float32)
     walk_off = own(pairs.walk_off)
@@ -106,7 +118,7 @@ def _row_sums(pairs: Pairs, matched: bool, table: Device, peak: Array, number: D
 
 @Kernel
 def pair_integral(
-    pairs: Pairs, z: Float[Array, " node"], light: Light, *, matched: bool, mesh: Mesh
+    pairs: Pairs, z: Float[Array, " node"], light: Light, *, matched: bool, parts: int, mesh: Mesh
 ) -> Float[Device, " channel"]:
     """∬ G G G |h|² over each channel's tabulated pairs."""
 
@@ -114,7 +126,7 @@ def pair_integral(
         table = _table(pairs, z, light.log_rho)
 
         def add_rows(number: Device, total: Device) -> Device:
-            sums = _row_sums(pairs, matched, table, light.peak, number)
+            sums = _row_sums(pairs, matched, parts, table, light.peak, number)
             return lax.dynamic_update_slice_in_dim(total, sums, number * ROWS, 0)
 
         return share_loop((pairs.channels + ROWS - 1) // ROWS, add_rows, jnp.zeros_like(light.peak))
@@ -124,7 +136,14 @@ def pair_integral(
 
 @Kernel
 def pair_gradient(
-    pairs: Pairs, z: Float[Array, " node"], light: Light, weight: Float[Array, " channel"], *, matched: bool, mesh: Mesh
+    pairs: Pairs,
+    z: Float[Array, " node"],
+    light: Light,
+    weight: Float[Array, " channel"],
+    *,
+    matched: bool,
+    parts: int,
+    mesh: Mesh,
 ) -> Light:
     def run(pairs: Pairs, z: Device, light: Light, weight: Device) -> Light:
         table, from_table = jax.vjp(lambda log_rho: _table(pairs, z, log_rho), light.log_rho)
@@ -132,7 +151,7 @@ def pair_gradient(
         def add_rows(number: Device, total: tuple[Device, Device]) -> tuple[Device, Device]:
             def weighted(table: Device, peak: Device) -> Device:
                 own = lax.dynamic_slice_in_dim(weight, number * ROWS, ROWS)
-                return (_row_sums(pairs, matched, table, peak, number) * own).sum()
+                return (_row_sums(pairs, matched, parts, table, peak, number) * own).sum()
 
             return jax.tree.map(jnp.add, total, jax.grad(weighted, (0, 1))(table, light.peak))
 

@@ -2,9 +2,11 @@
 
 from math import pi
 
+import numpy as np
+
 from ...runtime.arrays import namespace
 from ...runtime.elementary import half_turn
-from ...shapes import Array, Float
+from ...shapes import Array, Float, Host
 from .comb import raised_cosine
 from .either import barrier
 
@@ -26,10 +28,20 @@ def _autocorrelation(x: Float[Array, "..."], baud: Array, skirt: Array) -> Float
     return xp.maximum(baud - x, 0) + skirt * (rounding(xp.abs(x - baud)) / 2 - rounding(x))
 
 
+def _subdivided(edges: tuple[float, ...], parts: int) -> Float[Host, "edge 1 1"]:
+    """Cut each interval between the edges into equal parts."""
+    places = np.arange((len(edges) - 1) * parts + 1) / parts
+    return np.interp(places, np.arange(len(edges)), edges)[:, None, None]
+
+
 def overlap_rule(
-    own: Shape, other: Shape, matched: bool
+    own: Shape, other: Shape, matched: bool, parts: int
 ) -> tuple[Float[Array, "node channel interferer"], Float[Array, "node channel interferer"]]:
-    """Nodes x, and weights −dW."""
+    """Give the nodes x, and their weights −dW.
+
+    The rule has seven intervals, and each is cut into `parts`. With one part it overstates a cross-channel term by up
+    to 0.8 % at a small roll-off, and most where the walk-off is small. The error falls about as 1 / parts².
+    """
     xp, (baud, skirt), extent = namespace(own), own, other[0] + other[1]
     if matched:
         end = xp.minimum(baud + skirt, extent)
@@ -37,8 +49,8 @@ def overlap_rule(
     else:
         end = xp.minimum((baud + skirt) / 2, extent)
         knee = xp.clip((baud - skirt) / 2 * (1 - 1e-5), 0.3 * end, xp.where(end < (baud + skirt) / 2, end / 2, end))
-    to_knee = xp.array(FLAT_EDGES + tuple(1 - e for e in SKIRT_EDGES) + (0,), end.dtype)[:, None, None]
-    to_end = xp.array((0,) * len(FLAT_EDGES) + SKIRT_EDGES + (1,), end.dtype)[:, None, None]
+    to_knee = xp.array(_subdivided(FLAT_EDGES + tuple(1 - e for e in SKIRT_EDGES) + (0,), parts), end.dtype)
+    to_end = xp.array(_subdivided((0,) * len(FLAT_EDGES) + SKIRT_EDGES + (1,), parts), end.dtype)
     edges = to_knee * knee + to_end * end
     own_part = _autocorrelation(edges, baud, skirt) / baud if matched else raised_cosine(edges, baud, skirt)
     overlap = barrier(own_part * _autocorrelation(edges, *other) * (to_end < 1))

@@ -12,7 +12,7 @@ from ...runtime.host_step import Step, run
 from ...shapes import Array, Bool, Float, Host
 from ...units import GHZ, KM
 from ..profile.result import PowerProfile
-from ..settings import FEW_CHANNELS, TOLERANCES, Effort, Settings, tolerance_share
+from ..settings import FEW_CHANNELS, TOLERANCES, Effort, Settings, has_subcarriers, tolerance_share
 from .beat import Blocks, Lights, Pair, beat_gradient, beat_integral
 from .chunks import chunks, deal, gathered, turn_count
 from .dispersion import fit_dispersion
@@ -89,10 +89,20 @@ def far_beats(earlier: Sequence[Source], later: Source, settings: Settings) -> F
     return run(Step(forward, backward), *(stretch.phase for stretch in stretches))[0]
 
 
+def _fade_phase(channels: Channels, settings: Settings) -> float:
+    """Choose the phase between two spans' fields, in rad, at which their product is faded out.
+
+    The earlier fade of `standard` accuracy needs fewer points, but overstates a beat term by a few per cent. That is
+    too much where the beat terms are much of the NLI, as they are with few channels and with subcarriers.
+    """
+    if len(channels) < FEW_CHANNELS or has_subcarriers(channels):
+        return TOLERANCES["high"].fade
+    return settings.tolerance.fade
+
+
 def _pair(earlier: Source, later: Source, lag: int, seed: int, settings: Settings, wide: bool) -> Pair:
     old, new, size = earlier.stretch, later.stretch, padded_count(len(later.channels))
-    # With few channels the beat terms are most of the NLI.
-    fade = TOLERANCES["high"].fade if len(later.channels) < FEW_CHANNELS else settings.tolerance.fade
+    fade = _fade_phase(later.channels, settings)
     widest = np.ptp(band_edges(later.channels)) / GHZ
     focus = np.sqrt(FOCUS_PHASE / (abs(new.before - old.before)[:, 0] + FOCUS_PHASE / widest**2))
     share = FOCUSED_SHARE_IF_WIDE if lag == 1 or wide else FOCUSED_SHARE

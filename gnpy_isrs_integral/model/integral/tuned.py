@@ -12,8 +12,8 @@ from ...runtime.devices import device_mesh
 from ...runtime.host_step import Step
 from ...shapes import Array, Float, Host
 from ...units import DB, KM
-from ..settings import Effort, Settings, tolerance_share
-from .cross_channel import Pairs, pair_gradient, pair_integral, plan_pairs
+from ..settings import Effort, Settings, span_tolerance_share
+from .cross_channel import Pairs, overlap_parts, pair_gradient, pair_integral, plan_pairs
 from .dispersion import fit_dispersion
 from .kernels import Light
 from .lattice import Lattice
@@ -63,7 +63,8 @@ def tuned_step(
     key, mesh = plan_key(channels, span, dispersion, settings), device_mesh(settings.devices)
     plan, style = make_plan(channels, span, dispersion, settings, key)
     lattice, z_km = Lattice(key, plan, style, mesh), (z / KM).astype(np.float32)
-    gamma_squared, share = gamma_of(channels, span) ** 2, tolerance_share(channels)
+    gamma_squared, share = gamma_of(channels, span) ** 2, span_tolerance_share(channels)
+    parts = overlap_parts(channels)
 
     def prepare() -> tuple[Pairs, Estimate]:
         budget = budget_for(count, settings, Effort(MODEL_SHARE * share), 0)
@@ -73,7 +74,7 @@ def tuned_step(
         pairs, model = _models.get((key, settings.accuracy, share), prepare)
         scale, budget = Scale(channels, gamma_squared, power), budget_for(count, settings, memory, 0)
         light, budget = Light(scale.peak, pad(nodes, scale.size)), budget._replace(tolerance=budget.tolerance * share)
-        tabulated = pair_integral(pairs, z_km, light, matched=settings.matched, mesh=mesh)
+        tabulated = pair_integral(pairs, z_km, light, matched=settings.matched, parts=parts, mesh=mesh)
         if 0 not in memory.levels:
             budget = budget._replace(lowest=budget.lowest - _levels_saved(scale.peak[:count], nodes))
         found = lattice.integral(z_km, light, tabulated, budget, model)
@@ -89,7 +90,7 @@ def tuned_step(
         scale = Scale(channels, gamma_squared, inputs[0])
         weight, factor = scale.weights(cotangents[0])
         light = Light(scale.peak, pad(inputs[1], scale.size))
-        tabulated = pair_gradient(pairs, z_km, light, weight, matched=settings.matched, mesh=mesh)
+        tabulated = pair_gradient(pairs, z_km, light, weight, matched=settings.matched, parts=parts, mesh=mesh)
         rest = lattice.gradient(z_km, light, outputs[2].astype(int), weight[:count] * outputs[3])
         return scale.gradients(factor, *(np.asarray(a) + b for a, b in zip(tabulated, rest, strict=True)))
 

@@ -16,7 +16,7 @@ from ...shapes import Array, Device, Float
 from ..integral.quadrature import share_loop
 from .nodes import MOST_NODES, Nodes, between_nodes
 from .phase_noise import Block, Line, Sources, block_count
-from .windows import KNOTS, POINT_SIDES, POINT_WEIGHTS, REACH, Windows
+from .windows import KNOTS, POINT_SIDES, POINT_WEIGHTS, Windows
 
 ROWS = 16  # channels that read at once
 
@@ -102,9 +102,10 @@ def _read(layout: Layout, number: Device, moments: Moments, level: Float[Device,
     """NLI / power of some channels."""
     layout, last = jax.tree.map(jnp.asarray, layout), layout.sources.channels - 1
     own = jnp.minimum(_rows(number), last)
-    around = jnp.clip(own[:, None] + jnp.arange(-REACH, REACH + 1, dtype=jnp.int32), 0, last)
+    reach = layout.windows.reach
+    around = jnp.clip(own[:, None] + jnp.arange(-reach, reach + 1, dtype=jnp.int32), 0, last)
     passed = take(layout.windows.passed, own) * (take(level, around) / take(level, own)[:, None])[..., None]
-    sides = jnp.stack([passed[:, :REACH].sum(1), passed[:, REACH], passed[:, REACH + 1 :].sum(1)])
+    sides = jnp.stack([passed[:, :reach].sum(1), passed[:, reach], passed[:, reach + 1 :].sum(1)])
     folded = take(layout.windows.folded, own)
     by_knot = _far_noise(layout, own, moments, sides.sum(0), folded) + _near_noise(layout, own, moments, sides, folded)
     return lax.optimization_barrier(by_knot).sum(1)

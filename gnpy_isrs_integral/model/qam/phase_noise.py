@@ -3,8 +3,11 @@
 With f2 and f3 in the interferer and x = f1 − f, φ is x times a walk-off that is linear in f2, so term A's inner
 integral is F(x) = ∫ γP exp(jxτ) I(x, D) dz: τ is the walk-off so far, and I the spectrum of a pulse's intensity after
 the dispersion D. The span adds |F|² and its product with the earlier spans' F. In time each F is a trace of limited
-length, so even samples of x sum a product exactly, and only spans whose traces meet have any. Above the last sample F
-comes from the steps in power at the span's two ends alone.
+length, so even samples of x sum a product, and only spans whose traces meet have any. Above the last sample F comes
+from the steps in power at the span's two ends alone.
+
+That sum is not quite exact. The pulses' overlap has a corner at x = 0, which gives each product a tail in time that
+falls only as 1 / t². `Sampling` says how far those tails are followed.
 
 Sampling folds together frequencies one symbol rate R apart. Those terms have Re H+ H−* in place of |F|², where H± is
 F with I = exp(±jxRD/2).
@@ -23,13 +26,13 @@ from jax import lax
 from ...runtime.arrays import take
 from ...runtime.elementary import phasor
 from ...shapes import Array, Bool, Device, Float, Int
+from ..integral.either import Count
 from .nodes import MOST_NODES, Nodes, walk_off
 from .pulses import edge_damping, folded_overlap, hat_fields, longest_shift, overlap, overlap_width
 
 ROWS = 32  # pairs of an interferer and a node, in one block
-SAMPLES = 24
+SAMPLES = 24  # of x, in one block
 TAIL_PLACES, TAIL_WEIGHTS = (a.astype(np.float32) for a in np.polynomial.legendre.leggauss(8))
-QUIET_SYMBOLS = 6  # a trace has died away this far outside its pulses
 A_TERM, GAUSSIAN_TERM = 80 / 81, 32 / 27
 
 Fields = tuple[Float[Device, "6 row sample"], Float[Device, "2 2 row tail"]]
@@ -47,6 +50,19 @@ class Line(NamedTuple):
     half_band: Float[Array, ""]
 
 
+class Sampling(NamedTuple):
+    """How finely x is sampled. These are values, not shapes, so one compiled kernel serves every choice."""
+
+    quiet_symbols: Count  # A trace is taken to have died away this far outside its pulses.
+    runs: Count  # There are this many runs of `SAMPLES` samples, end to end, each in a block of its own.
+
+
+# The first understates term A by up to 1.3 %, and the second by 0.2 %. A longer quiet time makes the steps in x
+# shorter, so it needs more samples to reach the x at which the span's two ends stand for the whole of F.
+USUAL_SAMPLING = Sampling(quiet_symbols=np.int32(6), runs=np.int32(1))
+SUBCARRIER_SAMPLING = Sampling(quiet_symbols=np.int32(48), runs=np.int32(4))
+
+
 class Sources(NamedTuple):
     channels: Int[Array, ""]
     anchors: Int[Array, ""]
@@ -56,6 +72,7 @@ class Sources(NamedTuple):
     skirt: Float[Array, " channel"]
     phi: Float[Array, " channel"]
     knots: Float[Array, " knot"]  # of x
+    sampling: Sampling
 
 
 @jax.custom_vjp
@@ -76,7 +93,9 @@ class Block:
     def __init__(self, line: Line, sources: Sources, nodes: Nodes, number: Device) -> None:
         self.line, self.sources = jax.tree.map(jnp.asarray, (line, sources))
         rows = sources.anchors * nodes.used
-        self.crossed, row = jnp.divmod(number.astype(jnp.int32), (rows + ROWS - 1) // ROWS)
+        runs = self.sources.sampling.runs
+        number, run = jnp.divmod(number.astype(jnp.int32), runs)
+        self.crossed, row = jnp.divmod(number, (rows + ROWS - 1) // ROWS)
         row = row * ROWS + jnp.arange(ROWS, dtype=jnp.int32)
         node, anchor = jnp.divmod(jnp.minimum(row, rows - 1), sources.anchors)
         self.interferer = take(self.sources.chosen, anchor)
@@ -88,10 +107,13 @@ class Block:
         self.dispersed, self.beta = self.line.dispersed[:, self.interferer], rate[0]
         self.share, period = self._partners()
         reach = longest_shift(self.baud, self.skirt)
-        step = jnp.minimum(2 * pi / period[:, None], reach / SAMPLES)
-        self.x, extent = step * (jnp.arange(SAMPLES, dtype=jnp.float32) + 0.5), jnp.log(reach / (step * SAMPLES))
-        self.tail = step * SAMPLES * jnp.exp(extent * (1 + TAIL_PLACES) / 2)
-        self.dx = jnp.hstack([jnp.broadcast_to(step, self.x.shape), self.tail * extent * TAIL_WEIGHTS / 2])
+        samples = (runs * SAMPLES).astype(jnp.float32)
+        step = jnp.minimum(2 * pi / period[:, None], reach / samples)
+        self.x = step * (jnp.arange(SAMPLES, dtype=jnp.float32) + run * SAMPLES + 0.5)
+        extent = jnp.log(reach / (step * samples))
+        self.tail = step * samples * jnp.exp(extent * (1 + TAIL_PLACES) / 2)
+        tail_dx = jnp.where(run == 0, self.tail * extent * TAIL_WEIGHTS / 2, 0)  # The tail counts in one run only.
+        self.dx = jnp.hstack([jnp.broadcast_to(step, self.x.shape), tail_dx])
         self.x, self.tail, self.dx, self.share = lax.optimization_barrier((self.x, self.tail, self.dx, self.share))
         self.width, self.tail_width = (overlap_width(x, self.baud, self.skirt) for x in (self.x, self.tail))
         self.width, self.tail_width, self.newest = lax.optimization_barrier(
@@ -103,7 +125,8 @@ class Block:
         ends = self.line.edges[:, -1:] * np.array([0, 1], np.float32)[:, None, None]
         middle = self.delay + self.speed * ends
         half = abs(self.dispersed + self.beta * ends) * (self.baud + self.skirt / 2)[:, 0] / 2
-        low, high, quiet = (middle - half).min(0), (middle + half).max(0), 2 * pi * QUIET_SYMBOLS / self.baud[:, 0]
+        low, high = (middle - half).min(0), (middle + half).max(0)
+        quiet = 2 * pi * self.sources.sampling.quiet_symbols.astype(jnp.float32) / self.baud[:, 0]
         span = jnp.arange(len(low))[:, None]
         meets = (span > 0) & (span < self.line.spans) & (low < high[0] + quiet) & (high > low[0] - quiet)
         share = jnp.where(self.crossed, 2 * meets, span == 0).astype(jnp.float32)
@@ -184,4 +207,4 @@ class Block:
 
 
 def block_count(line: Line, sources: Sources, nodes: Nodes) -> Device:
-    return (sources.anchors * nodes.used + ROWS - 1) // ROWS * jnp.minimum(line.spans, 2)
+    return (sources.anchors * nodes.used + ROWS - 1) // ROWS * jnp.minimum(line.spans, 2) * sources.sampling.runs

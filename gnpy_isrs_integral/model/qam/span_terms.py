@@ -12,12 +12,13 @@ from ...runtime.devices import replicate
 from ...shapes import Bool, Float, Host
 from ..integral.spectra import shapes_of
 from ..integral.stretch import Stretch, fit_to_hats, hats
+from ..settings import has_subcarriers
 from .anchors import Anchors
 from .degenerate import Place, degenerate_field, degenerate_gradient, make_points
 from .grids import for_grid
 from .nodes import Nodes, make_nodes
 from .pairs import Layout, Light, pair_terms, pair_terms_gradient
-from .phase_noise import Line, Sources
+from .phase_noise import SUBCARRIER_SAMPLING, USUAL_SAMPLING, Line, Sources
 from .windows import Windows, make_knots, make_windows
 
 FEWEST_PADDED_SPANS = 12
@@ -110,7 +111,8 @@ def _layout(channels: Channels, stretches: Sequence[Stretch], nodes: Nodes, anch
     windows, baud, skirt, knots = for_grid(_placed_windows, channels, mesh, key=mesh)
     count, used = (np.array(len(a), np.int32) for a in (channels, anchors.chosen))
     chosen, pair = (pad(a, size, np.int32) for a in (anchors.chosen, anchors.pair))
-    sources = Sources(count, used, chosen, pair, baud, skirt, pad(channels.moments[0], size, fill=1), knots)
+    sampling = SUBCARRIER_SAMPLING if has_subcarriers(channels) else USUAL_SAMPLING
+    sources = Sources(count, used, chosen, pair, baud, skirt, pad(channels.moments[0], size, fill=1), knots, sampling)
     gamma_squared = np.maximum(normalised(new.gamma)[0], 1e-6) ** 2
     return Layout(line, sources, nodes, windows, pad(gamma_squared, size, fill=1))
 

@@ -12,7 +12,7 @@ from ..integral.stretch import fit_to_hats, gauss_points
 from .pulses import folded_overlap, longest_shift
 
 KNOTS = 12
-REACH = 4  # neighbours on each side that f1 may lie in
+REACHES = 4, 16, 64  # neighbours on each side that f1 may lie in; few choices mean few compilations
 OWN_POINTS, SIDE_POINTS = 6, 2
 _OWN, _SIDE, _EDGE = (np.polynomial.legendre.leggauss(n) for n in (OWN_POINTS, SIDE_POINTS, 6))
 # A near interferer is read at several frequencies: with f1 in the channel itself, below it, and above it.
@@ -27,6 +27,24 @@ class Windows(NamedTuple):
     passed: Float[Array, "channel neighbour knot"]  # ∫ a²(f) a'²(f ± x) df / R', for a neighbour's a' and R'
     folded: Float[Array, "channel knot"]
     place: Float[Array, "channel point knot"]  # (f + f1) / 2, from the channel's centre
+
+    @property
+    def reach(self) -> int:
+        """The number of neighbours on each side that `passed` holds."""
+        return self.passed.shape[1] // 2
+
+
+def _reach(channels: Channels) -> int:
+    """Choose enough neighbours to hold every f1.
+
+    An interferer's phase noise is as wide as its symbol rate, so it carries light across many narrower channels.
+    """
+    centre, baud, _ = shapes_of(channels)
+    for reach in REACHES:
+        gaps = (centre - baud / 2)[reach + 1 :] - (centre + baud / 2)[: -reach - 1]
+        if np.all(gaps >= baud.max()):
+            return reach
+    return REACHES[-1]
 
 
 def make_knots(channels: Channels) -> Float[Host, " knot"]:
@@ -59,7 +77,8 @@ def _own_places(knots: Host, baud: float, skirt: float) -> Float[Host, "point kn
 
 def make_windows(channels: Channels) -> Windows:
     (centre, baud, skirt), knots = shapes_of(channels), make_knots(channels)
-    index, exists = neighbours(len(channels), REACH)
+    reach = _reach(channels)
+    index, exists = neighbours(len(channels), reach)
     x, dx = gauss_points(np.interp(np.arange(3 * KNOTS - 2) / 3, np.arange(KNOTS), knots))
     fit = fit_to_hats(x, dx, knots) * dx[:, None]
     pairs = np.broadcast_arrays(
@@ -73,7 +92,7 @@ def make_windows(channels: Channels) -> Windows:
     rates, rate = np.unique(np.stack([baud, skirt], 1), axis=0, return_inverse=True)
     half, places = baud[:, None] / 2, [np.array([_own_places(knots, *shape) for shape in rates])[rate.ravel()]]
     for side in (-1, 1):
-        other = index[:, REACH + side]
+        other = index[:, reach + side]
         inner = np.clip((abs(centre[other] - centre) - baud[other] / 2)[:, None] - knots, -half, half)
         places.append(side * (((half + inner + knots) / 2)[:, None] + (half - inner)[:, None] / 2 * _SIDE[0][:, None]))
     folded, size = 2 * folded_overlap(x, skirt[:, None]) / baud[:, None] @ fit, padded_count(len(channels))
