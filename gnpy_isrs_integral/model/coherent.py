@@ -12,14 +12,13 @@ from ..runtime.host_step import Step, run
 from ..runtime.transforms import Links, concretely
 from ..shapes import Array, Bool, Float, Host
 from ..units import DB
-from .integral.span_pairs import Source, are_far, far_beats, near_beat
+from .integral.span_pairs import DARK, Source, are_far, far_beats, near_beat
 from .integral.stretch import make_stretch
 from .integral.tuned import ERROR_SIGMAS, warn_if_unsettled
 from .qam.terms import QamSum, add_terms
 from .settings import Effort, Settings
 from .solve import SpanResult, solve_with_effort
 
-DARK = 1e-30  # W
 SAME_CHANNELS = "spans whose fields add must carry the same channels"
 
 

@@ -18,7 +18,6 @@ from .qam.terms import lone_span_terms
 from .settings import Effort, Settings
 
 QAM_ERROR_DB = 0.1  # the rules of a modulation's terms have no estimate of their own
-FAINT = 1e-7  # of the strongest channel, below which the gradient of those terms is lost in rounding
 
 # Makes the step from (the channels' power, the profile's nodes) to (NLI, its error in dB, ...), given the nodes' z.
 Method = Callable[[Channels, Span, Floats, Settings, Effort | None], Step]
@@ -64,9 +63,8 @@ def solve_span(channels: Channels, span: Span, settings: Settings = Settings()) 
         gaussian, error_db, profile = solve_with_effort(channels, span, chosen, None)
         if not channels.modulation:
             return profile, (gaussian, error_db)
-        terms, power = channels.power * lone_span_terms(channels, span, profile, chosen), concrete(channels.power)
-        faint = power < FAINT * power.max()
-        nli = gaussian + terms * ~faint + concrete(terms) * faint
+        nli = gaussian + lone_span_terms(channels, span, profile, chosen)
+        nli -= np.minimum(concrete(nli), 0)  # The trace of power that a dark channel is given can take it under zero.
         return profile, (
             nli,
             concrete(error_db) * concrete(gaussian) / np.maximum(concrete(nli), 1e-300) + QAM_ERROR_DB,

@@ -105,14 +105,57 @@ def test_a_dark_channel_is_as_if_it_were_not_there():
     assert solve_span(three.with_power(0), span()).nli.tolist() == [0] * 3
 
 
-@pytest.mark.filterwarnings("ignore:.*close to a stronger one")
-@pytest.mark.parametrize("faint", [0, 1e-20, 1e-15])
-def test_a_faint_channels_gradient_is_no_larger_than_with_gaussian_signals(faint):
-    def slope(channels):
-        return jax.grad(lambda p: solve_span(channels.with_power(p), span(), MATCHED).nli.sum())(power)[1]
+def with_middle_power(power, spacing_ghz=50):
+    return sending(comb(3, spacing_ghz), "qpsk").with_power(np.array([1e-3, 0, 1e-3]) + np.array([0, 1, 0]) * power)
 
-    power = np.array([1e-3, faint, 1e-3])
-    assert 0 < slope(sending(comb(3), "qpsk")) <= slope(comb(3))
+
+def slope_from(value, power):
+    """A finite difference upwards. The NLI is linear in a faint channel's power, so the step can outgrow rounding."""
+    step = 1e-6
+    return (value(power + step) - value(power)) / step
+
+
+@pytest.mark.filterwarnings("ignore:.*close to a stronger one")
+@pytest.mark.parametrize("faint", [0.0, 1e-20, 1e-15, 1e-10])
+def test_one_spans_gradient_in_a_faint_or_dark_channel_meets_finite_differences(faint):
+    def total_nli(power):
+        return solve_span(with_middle_power(power), span()).nli.sum()
+
+    assert jax.grad(total_nli)(faint) == pytest.approx(slope_from(total_nli, faint), rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:.*close to a stronger one")
+def test_a_dark_channels_nli_has_its_gradient_in_the_neighbours_power():
+    def spill(scale):
+        channels = with_middle_power(0)
+        return solve_span(channels.with_power(channels.power * scale), span(isrs=False)).nli[1]
+
+    assert jax.grad(spill)(1.0) / spill(1.0) == pytest.approx(3, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*close to a stronger one")
+@pytest.mark.parametrize("faint", [1e-18, 1e-15, 1e-10])
+def test_a_lines_gradient_in_a_faint_channel_meets_finite_differences(faint):
+    def ratio(power):
+        return solve_coherent([(with_middle_power(power), span())] * 2)[1]
+
+    def nli(power):
+        return ratio(power) * power
+
+    slope = (ratio(1.01 * faint) - ratio(0.99 * faint)) / (0.02 * faint)
+    with jax.enable_x64(True):  # The product with the power, above, cancels to less than single precision holds.
+        assert jax.grad(ratio)(faint) == pytest.approx(slope, rel=1e-3)
+        assert jax.grad(nli)(faint) == pytest.approx(slope_from(nli, faint), rel=0.02)
+
+
+@pytest.mark.filterwarnings("ignore:.*close to a stronger one")
+@pytest.mark.parametrize("faint", [0.0, 1e-15])
+def test_the_neighbours_gradient_in_a_faint_or_dark_channel_meets_finite_differences(faint):
+    def neighbours_ratio(power):
+        # The mixing is linear in the middle channel's power, and close neighbours make it large enough to measure.
+        return solve_coherent([(with_middle_power(power, spacing_ghz=37.5), span(dispersion=1))] * 2)[0]
+
+    assert jax.grad(neighbours_ratio)(faint) == pytest.approx(slope_from(neighbours_ratio, faint), rel=0.02)
 
 
 def test_interpolated_interferers_give_what_computed_ones_do(monkeypatch):
@@ -135,14 +178,18 @@ def test_a_ripple_in_the_loss_curve_is_not_interpolated_away(order, monkeypatch)
     assert db(interpolated / solve_coherent(link)) == pytest.approx(0, abs=0.02)
 
 
-def test_the_gradient_meets_finite_differences():
-    channels = sending(comb(15), ["qpsk"] * 10 + ["16qam", None] + ["qpsk"] * 3)
+@pytest.mark.parametrize(
+    ("grid", "share"), [(comb(15), 0.002), (comb(15, 8.5, 8, 0.05, -8), 0.0004)], ids=["32 GBd", "subcarriers"]
+)
+def test_the_gradient_meets_finite_differences(grid, share):
+    """The step, a `share` of the power, is short enough that both of its ends get the same number of points."""
+    channels = sending(grid, ["qpsk"] * 10 + ["16qam", None] + ["qpsk"] * 3)
 
     def value(power):
         loads = ((power, 80), (power * 1.3, 90), (power[::-1], 50))
         return solve_coherent([(channels.with_power(p), span(km)) for p, km in loads]) @ np.arange(15)
 
-    step = channels.power * (0.2 + np.sin(np.arange(15))) * 0.002
+    step = channels.power * (0.2 + np.sin(np.arange(15))) * share
     slope = (value(channels.power + step) - value(channels.power - step)) / 2
     assert jax.grad(value)(channels.power) @ step == pytest.approx(slope, rel=2e-3)
 

@@ -24,6 +24,7 @@ from .spectra import matched_peak_share
 from .stretch import Stretch
 from .tuned import budget_for
 
+DARK = 1e-30  # W; a channel with no more power than this has no signal
 FOCUS_PHASE = 18.0  # rad between the two spans at x = y, inside which most of a pair's points lie
 FOCUSED_SHARE, FOCUSED_SHARE_IF_WIDE = 0.9999, 0.7  # adjacent spans, and zero dispersion, need the whole plane
 COPIES = 2  # an eighth of the points cannot follow the oscillation, and would overstate the error of the whole
@@ -142,7 +143,7 @@ def near_beat(
         return [deal(values.astype(np.int32), mesh) for values in chunk], turn_count(len(chunk[0]), mesh)
 
     def prepare(inputs: Any) -> tuple[Host, Scale, Lights]:
-        power = np.maximum(inputs[0] * inputs[1], 1e-200) ** 0.5
+        power = np.maximum(inputs[0] * inputs[1], DARK**2) ** 0.5
         scale = Scale(channels, earlier.stretch.gamma * later.stretch.gamma, power)
         return power, scale, Lights(scale.peak, pad(inputs[2], size), pad(inputs[3], size))
 
@@ -172,7 +173,7 @@ def near_beat(
             gradient = [total + np.asarray(part) for total, part in zip(gradient, change, strict=True)]
         in_power, *in_profiles = scale.gradients(factor, *gradient)
         in_log = (in_power * power - cotangents[0] * outputs[0]) / 2
-        return *(in_log / np.maximum(p, 1e-100) for p in inputs[:2]), *in_profiles
+        return *(in_log / np.maximum(p, DARK) for p in inputs[:2]), *in_profiles
 
     both = (earlier, later)
     inputs = [*(s.channels.power for s in both), *(s.profile.nodes for s in both)]

@@ -50,6 +50,14 @@ class Place(NamedTuple):
     edges: Float[Array, " edge"]
 
 
+class Amplitudes(NamedTuple):
+    """What term B takes from the channels' powers, at the edges of the span's pieces."""
+
+    strength: Float[Array, "channel edge"]  # γP, in any unit
+    root: Float[Array, "channel edge"]  # goes as √P
+    root_shape: Float[Array, "channel edge"]  # `root` over its sum along the span
+
+
 def make_points(channels: Channels, first: Stretch, decay: float) -> tuple[Points, Float[Host, " point"]]:
     """The points, and their weights without Φ. They gather about s = 0, and where β2 is least. `decay` is in 1/km."""
     (centre, baud, skirt), count, size = shapes_of(channels), len(channels), padded_count(len(channels))
@@ -96,9 +104,10 @@ def _fresnel_table() -> Float[Host, "2 root"]:
     return np.array([table.real, table.imag], np.float32)
 
 
-def _field(points: Points, place: Place, number: Device, strength: Device, root: Device) -> Float[Device, "2 batch"]:
+def _field(points: Points, place: Place, number: Device, amplitudes: Amplitudes) -> Float[Device, "2 batch"]:
     channels, offset, shift, width = (lax.dynamic_slice_in_dim(a, number * BATCH, BATCH) for a in points[1:])
     own, pump, third = channels.T
+    strength, root, root_shape = amplitudes
     series = [series_at(a, place.half_band, pump, offset) for a in (place.before, place.taylor)]
     start, rate = (shift**2 * mean_beta2(terms, place.half_band, shift, -shift) for terms in series)
     re, im = hat_fields(start, rate, jnp.asarray(place.edges))
@@ -110,44 +119,34 @@ def _field(points: Points, place: Place, number: Device, strength: Device, root:
         for row in map(jnp.asarray, _fresnel_table())
     )
     imaginary *= jnp.sign(q)
-    size = (take(strength, pump) * take(root, third) / take(root, own)).T
+    size = (take(strength, pump) * take(root, third) / take(root_shape, own)).T
     re, im, size = lax.optimization_barrier((re * real - im * imaginary, re * imaginary + im * real, size))
     return jnp.stack([(size * re).sum(0), (size * im).sum(0)])
 
 
 @Kernel
-def degenerate_field(
-    points: Points,
-    place: Place,
-    strength: Float[Array, "channel edge"],
-    root: Float[Array, "channel edge"],
-    *,
-    mesh: Mesh,
-) -> Float[Device, "2 point"]:
-    """One span's field, over the range of u. `strength` is γP in 1/km, and `root` goes as √P."""
+def degenerate_field(points: Points, place: Place, amplitudes: Amplitudes, *, mesh: Mesh) -> Float[Device, "2 point"]:
+    """Give one span's field over the range of u, times the sum of the receiving channel's `root` along the span."""
 
-    def run(points: Points, place: Place, strength: Device, root: Device) -> Device:
+    def run(points: Points, place: Place, amplitudes: Amplitudes) -> Device:
         def add(number: Device, total: Device) -> Device:
-            return lax.dynamic_update_slice_in_dim(
-                total, _field(points, place, number, strength, root), number * BATCH, 1
-            )
+            return lax.dynamic_update_slice_in_dim(total, _field(points, place, number, amplitudes), number * BATCH, 1)
 
         return share_loop((points.used + BATCH - 1) // BATCH, add, jnp.zeros((2, len(points.shift)), jnp.float32))
 
-    return on_every_device(run, mesh)(points, place, strength, root)
+    return on_every_device(run, mesh)(points, place, amplitudes)
 
 
 @Kernel
 def degenerate_gradient(
-    points: Points, place: Place, strength: Array, root: Array, cotangent: Array, *, mesh: Mesh
-) -> tuple[Device, Device]:
-    def run(points: Points, place: Place, strength: Device, root: Device, cotangent: Device) -> tuple[Device, Device]:
-        def add(number: Device, total: tuple[Device, Device]) -> tuple[Device, Device]:
-            pull_back = jax.vjp(partial(_field, points, place, number), strength, root)[1]
-            return jax.tree.map(
-                jnp.add, total, pull_back(lax.dynamic_slice_in_dim(cotangent, number * BATCH, BATCH, 1))
-            )
+    points: Points, place: Place, amplitudes: Amplitudes, cotangent: Array, *, mesh: Mesh
+) -> Amplitudes:
+    def run(points: Points, place: Place, amplitudes: Amplitudes, cotangent: Device) -> Amplitudes:
+        def add(number: Device, total: Amplitudes) -> Amplitudes:
+            pull_back = jax.vjp(partial(_field, points, place, number), amplitudes)[1]
+            (change,) = pull_back(lax.dynamic_slice_in_dim(cotangent, number * BATCH, BATCH, 1))
+            return jax.tree.map(jnp.add, total, change)
 
-        return share_loop((points.used + BATCH - 1) // BATCH, add, (jnp.zeros_like(strength), jnp.zeros_like(root)))
+        return share_loop((points.used + BATCH - 1) // BATCH, add, jax.tree.map(jnp.zeros_like, amplitudes))
 
-    return on_every_device(run, mesh)(points, place, strength, root, cotangent)
+    return on_every_device(run, mesh)(points, place, amplitudes, cotangent)

@@ -99,14 +99,14 @@ def _near_noise(layout: Layout, own: Device, moments: Moments, sides: Device, fo
 
 
 def _read(layout: Layout, number: Device, moments: Moments, level: Float[Device, " channel"]) -> Float[Device, " row"]:
-    """NLI / power of some channels."""
+    """Give some channels' NLI / power, each times its own `level`."""
     layout, last = jax.tree.map(jnp.asarray, layout), layout.sources.channels - 1
     own = jnp.minimum(_rows(number), last)
     reach = layout.windows.reach
     around = jnp.clip(own[:, None] + jnp.arange(-reach, reach + 1, dtype=jnp.int32), 0, last)
-    passed = take(layout.windows.passed, own) * (take(level, around) / take(level, own)[:, None])[..., None]
+    passed = take(layout.windows.passed, own) * take(level, around)[..., None]
     sides = jnp.stack([passed[:, :reach].sum(1), passed[:, reach], passed[:, reach + 1 :].sum(1)])
-    folded = take(layout.windows.folded, own)
+    folded = take(layout.windows.folded, own) * take(level, own)[:, None]
     by_knot = _far_noise(layout, own, moments, sides.sum(0), folded) + _near_noise(layout, own, moments, sides, folded)
     return lax.optimization_barrier(by_knot).sum(1)
 
@@ -123,7 +123,7 @@ def _interpolated(layout: Layout, moments: Anchored, weights: Float[Device, "2 c
 
 @Kernel
 def pair_terms(layout: Layout, light: Light, *, mesh: Mesh) -> tuple[Float[Device, " channel"], Anchored]:
-    """What the newest span adds to NLI / power, and the moments of its phase noise."""
+    """Give what the newest span adds to NLI / power, times `light.level`, and the moments of its phase noise."""
 
     def run(layout: Layout, light: Light) -> tuple[Device, Device]:
         strength, weights, level = map(jnp.asarray, light)

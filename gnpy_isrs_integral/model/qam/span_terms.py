@@ -1,4 +1,9 @@
-"""Terms A and B of one span, from the host's side. Making one starts its kernel, and reading it waits."""
+"""Terms A and B of one span, from the host's side. Making one starts its kernel, and reading it waits.
+
+The terms are ratios to the receiving channel's power, and that division is done here, in double precision. A faint
+channel's ratio is mostly its neighbours' spill over its own power. The gradient of its NLI is what is left when that
+part cancels, which the kernels' single precision would lose.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -14,7 +19,7 @@ from ..integral.spectra import shapes_of
 from ..integral.stretch import Stretch, fit_to_hats, hats
 from ..settings import has_subcarriers
 from .anchors import Anchors
-from .degenerate import Place, degenerate_field, degenerate_gradient, make_points
+from .degenerate import Amplitudes, Place, degenerate_field, degenerate_gradient, make_points
 from .grids import for_grid
 from .nodes import Nodes, make_nodes
 from .pairs import Layout, Light, pair_terms, pair_terms_gradient
@@ -22,7 +27,7 @@ from .phase_noise import SUBCARRIER_SAMPLING, USUAL_SAMPLING, Line, Sources
 from .windows import Windows, make_knots, make_windows
 
 FEWEST_PADDED_SPANS = 12
-FAINTEST = 1e-18  # of the strongest channel's power, so that a dark channel still has a finite ratio
+FAINTEST = 1e-24  # of the strongest channel's power, so that a dark channel still has a finite ratio
 
 AtEdges = Float[Host, "channel edge"]
 
@@ -35,7 +40,7 @@ class BrokenLine:
         self._gamma = np.maximum(abs(stretch.gamma), 1e-30)[:, None]
         power = phase @ self._means / self._gamma
         self.strength: AtEdges = phase @ self._fit
-        self.power: AtEdges = power + FAINTEST * power.max(0) + 1e-300
+        self.power: AtEdges = np.maximum(power, FAINTEST * power.max(0) + 1e-300)
 
     def pull_back(self, strength: AtEdges, power: AtEdges) -> Float[Host, "channel point"]:
         return strength @ self._fit.T + power / self._gamma @ self._means.T
@@ -50,15 +55,20 @@ class DegenerateTerm:
         points, weight = for_grid(make_points, channels, first, decay, key=(first.taylor.tobytes(), decay))
         half_band, edges = (np.array(value, np.float32) for value in (new.half_band, new.edges))
         place = Place(pad(new.taylor, size), pad(new.before, size), half_band, edges)
-        (strength, self._scale), self._root = normalised(line.strength), np.sqrt(line.power / line.power.max(0))
-        self._arguments = points, place, pad(strength, size), pad(self._root, size, fill=1)
+        strength, self._scale = normalised(line.strength)
+        self._root = np.sqrt(line.power / line.power.max(0))
+        self._root_sum = self._root.sum(1)
+        self._root_shape = self._root / self._root_sum[:, None]
+        amplitudes = Amplitudes(pad(strength, size), pad(self._root, size), pad(self._root_shape, size, fill=1))
+        self._arguments = points, place, amplitudes
         self._field = degenerate_field(*self._arguments, mesh=mesh)
         self._receiver, pump, _ = np.asarray(points.channels[: len(weight)]).T
         self._weight, self._power, self._mesh = weight * channels.moments[0][pump], line.power, mesh
 
     def field(self) -> Float[Host, "2 point"]:
         """This span's own."""
-        return np.asarray(self._field)[:, : len(self._weight)].astype(float) * self._scale
+        found = np.asarray(self._field)[:, : len(self._weight)].astype(float)
+        return found * self._scale / self._root_sum[self._receiver]
 
     def ratio(self, field: Float[Host, "2 point"]) -> Float[Host, " channel"]:
         """NLI / power, for the whole line's field."""
@@ -69,10 +79,17 @@ class DegenerateTerm:
 
     def pull_back(self, cotangent: Float[Host, "2 point"]) -> tuple[AtEdges, AtEdges]:
         """From the field, to the strength and the power."""
-        weight, factor = normalised(cotangent)
+        count = len(self._power)
+        weight, factor = normalised(cotangent / self._root_sum[self._receiver])
         found = degenerate_gradient(*self._arguments, pad(weight.T, self._field.shape[1]).T, mesh=self._mesh)
-        strength, root = (unpad(part, len(self._power)) * factor for part in found)
-        return strength, root * self._scale * self._root / (2 * self._power)
+        in_strength = unpad(found.strength, count) * factor
+        in_root = unpad(found.root, count) * factor * self._scale
+        in_shape = unpad(found.root_shape, count) * factor * self._scale
+        # Both the field and the shape were divided by the root's sum.
+        in_log_sum = -np.bincount(self._receiver, (cotangent * self.field()).sum(0), count)
+        in_log_sum -= (in_shape * self._root_shape).sum(1)
+        in_root += (in_shape + in_log_sum[:, None]) / self._root_sum[:, None]
+        return in_strength, in_root * self._root / (2 * self._power)
 
 
 def _stacked(arrays: Sequence[Any], size: int | None = None) -> Host:
@@ -129,23 +146,27 @@ class PairTerms:
         nodes, plain = for_grid(_placed_nodes, channels, new, reach_km, mesh, key=key)
         self._areas = np.array([np.convolve(np.diff(s.edges), [0.5, 0.5]) for s in stretches])[:, None]  # of the hats
         self._anchors = Anchors(channels, stretches, plain, strengths * self._areas)
-        (scaled, self._scale), (level, self._brightest) = normalised(strengths), normalised(line.power.sum(1))
+        scaled, self._scale = normalised(strengths)
+        self._level, self._brightest = normalised(line.power.sum(1))
         weights = pad(self._anchors.weights.swapaxes(0, 1), size).swapaxes(0, 1).copy()
-        light = Light(_stacked(list(scaled), size), weights, pad(level, size, fill=1))
+        light = Light(_stacked(list(scaled), size), weights, pad(self._level, size))
         self._arguments = _layout(channels, stretches, nodes, self._anchors, mesh), light
         self._added, self._moments = pair_terms(*self._arguments, mesh=mesh)
         self._count, self._mesh = len(channels), mesh
 
     def ratio(self) -> Float[Host, " channel"]:
         """What this span adds to NLI / power."""
-        return unpad(self._added, self._count) * self._scale**2
+        return unpad(self._added, self._count) * self._scale**2 / self._level
 
     def pull_back(self, cotangent: Float[Host, " channel"]) -> tuple[Float[Host, "span channel edge"], Host]:
         """To every span's strength, the newest last, and to the newest's power."""
-        (weight, factor), count, spans = normalised(cotangent), self._count, len(self._areas)
+        weight, factor = normalised(cotangent / self._level)
+        count = self._count
+        spans = len(self._areas)
         found = pair_terms_gradient(*self._arguments, self._moments, pad(weight, len(self._added)), mesh=self._mesh)
         strengths, weights, level = (np.asarray(part, float) * factor * self._scale for part in found)
         in_newest, in_earlier = self._anchors.pull_back(weights[:, :count] * self._scale)
         in_phases = np.array([*[in_earlier] * (spans - 1), in_newest])[..., None]
-        in_power = level[:count, None] * self._scale / self._brightest
+        in_level = level[:count] * self._scale - cotangent * self.ratio() / self._level
+        in_power = in_level[:, None] / self._brightest
         return strengths[:spans, :count][::-1] + in_phases * self._areas, in_power

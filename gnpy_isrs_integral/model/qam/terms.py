@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import warn_accuracy
 from ...inputs import Channels, Span
-from ...runtime.arrays import Arrays, concrete
+from ...runtime.arrays import Arrays, concrete, is_traced
 from ...runtime.blas import one_thread
 from ...runtime.devices import device_mesh
 from ...runtime.host_step import Step, run
@@ -25,6 +25,8 @@ LOW_DISPERSION = 150.0  # 4π² β2 R² / α, under which a wide channel reaches
 MOST_BEND = 3.0  # rad, of φ z from β3 inside one channel; at 8 rad the NLI of QPSK is 0.2 dB off
 MOST_STEP_DB = 2.5  # of a QPSK neighbour's density over a channel's where they touch; the NLI is then 0.2 dB off
 MOST_STEP_SLOPE_DB = 35.0  # what that grows by for a clear gap of one symbol rate
+DARK_SHARE = 1e-21  # of the strongest power, which a dark channel is given; well above `span_terms.FAINTEST`
+FAINT_SHARE = 1e-5  # of the strongest power, at which single precision still leaves three digits of a channel's slope
 
 
 class QamSum(NamedTuple):
@@ -109,7 +111,28 @@ def add_terms(total: QamSum, channels: Channels, stretches: Sequence[Stretch], s
 
 
 def lone_span_terms(channels: Channels, span: Span, profile: PowerProfile, settings: Settings) -> Array | float:
-    """What the modulation adds to one span's NLI / power."""
+    """Give what the modulation adds to one span's NLI, in W.
+
+    `add_terms` gives a ratio to each channel's power, but a dark channel has NLI too, which its neighbours spill into
+    it. So a dark channel is given a trace of power.
+
+    In a faint channel's gradient, the product of that ratio and the power cancels to less than JAX's single precision
+    holds. The NLI is linear in a faint channel's power, so the slope is taken further up that line.
+    """
     if span.length == 0:
         return 0.0
-    return add_terms(QamSum(), channels, [make_stretch(channels, span, profile, None)], settings).ratio
+
+    def nli_at(power: Array, profile: PowerProfile) -> Array:
+        stretch = make_stretch(channels.with_power(power), span, profile, None)
+        return power * add_terms(QamSum(), channels, [stretch], settings).ratio
+
+    power = concrete(channels.power)
+    lit_power = np.maximum(power, DARK_SHARE * power.max())
+    faint = power < FAINT_SHARE * power.max()
+    change = channels.power - power  # This is zero, and carries the gradient.
+    nli = nli_at(lit_power + change * ~faint, profile)
+    if not faint.any() or not is_traced(change):
+        return nli
+    raised_power = np.maximum(power, FAINT_SHARE * power.max())
+    raised_nli = nli_at(raised_power + change * faint, profile._replace(nodes=concrete(profile.nodes)))
+    return nli + (raised_nli - concrete(raised_nli))
