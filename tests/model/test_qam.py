@@ -198,6 +198,7 @@ def test_the_gradient_meets_finite_differences(grid, share):
     ("channels", "link", "words"),
     [
         (comb(1, roll_off=0.6), span(), "roll-off above 0.5"),
+        (comb(8, 11.2, 8, 0.4, -10), span(), "subcarriers with a roll-off above 0.25"),
         (comb(1, baud=140, dbm=-10), span(400, dispersion=0, slope=0.09, loss=0.02), "slope of the dispersion"),
         (Channels(193e12 + 12.5e9 * np.r_[0:4, 9], [1e10] * 4 + [128e9], 0.05, 1e-4), span(dispersion=1), "narrower"),
         (comb(3, 37.5).with_power([1e-3, 1e-4, 1e-3]), span(), "close to a stronger one"),

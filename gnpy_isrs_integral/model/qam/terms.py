@@ -16,11 +16,12 @@ from ...units import DB
 from ..integral.spectra import shapes_of
 from ..integral.stretch import Stretch, make_stretch
 from ..profile.result import PowerProfile
-from ..settings import Settings
+from ..settings import SUBCARRIER_BAUD_RATE, Settings
 from .own import OwnTerms
 from .span_terms import BrokenLine, DegenerateTerm, PairTerms
 
 MOST_ROLL_OFF = 0.5
+MOST_SUBCARRIER_ROLL_OFF = 0.25  # packed QPSK at 8 GBd is 0.03 dB under a simulation here, and 0.15 dB at 0.4
 LOW_DISPERSION = 150.0  # 4π² β2 R² / α, under which a wide channel reaches past the neighbours that are counted
 MOST_BEND = 3.0  # rad, of φ z from β3 inside one channel; at 8 rad the NLI of QPSK is 0.2 dB off
 MOST_STEP_DB = 2.5  # of a QPSK neighbour's density over a channel's where they touch; the NLI is then 0.2 dB off
@@ -85,6 +86,11 @@ def _warn_of_doubts(channels: Channels, new: Stretch) -> None:
         warn_accuracy("the modulation's terms may be some tenths of a dB off for a channel close to a stronger one")
     if channels.roll_off.max() > MOST_ROLL_OFF:
         warn_accuracy(f"with a roll-off above {MOST_ROLL_OFF} the modulation's terms may be some tenths of a dB off")
+    elif np.any((channels.baud_rate < SUBCARRIER_BAUD_RATE) & (channels.roll_off > MOST_SUBCARRIER_ROLL_OFF)):
+        warn_accuracy(
+            f"for subcarriers with a roll-off above {MOST_SUBCARRIER_ROLL_OFF} the modulation's terms may give some "
+            "tenths of a dB too little NLI"
+        )
     (centre, baud, _), after = shapes_of(channels), new.after
     third = centre[3:] - centre[:-3] - (baud[3:] + baud[:-3]) / 2  # the gap to each channel's third neighbour
     if np.any(third < baud.max() / 2) and abs(new.taylor[:, 0]).min() * baud.max() ** 2 < LOW_DISPERSION * new.decay:
