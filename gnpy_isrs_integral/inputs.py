@@ -189,3 +189,12 @@ class Span:
     def imi(self) -> float:
         """The inter-modal interference of a hollow core over the signal, which is 0 for glass."""
         return (self.fibre.imi or 0.0) * self.length
+
+
+def check_links(links: Any) -> None:
+    """Refuse anything but a list of spans, each with the channels that enter it."""
+    if not isinstance(links, Sequence) or not all(isinstance(link, Sequence) and len(link) == 2 for link in links):
+        raise ModelError("the spans must be a list of (channels, span) pairs")
+    for channels, span in links:
+        check_kind("channels", channels, Channels)
+        check_kind("span", span, Span)

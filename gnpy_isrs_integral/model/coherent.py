@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import ModelError
-from ..inputs import Channels, Span
+from ..inputs import Channels, Span, check_kind, check_links
 from ..runtime.arrays import Arrays, concrete
 from ..runtime.host_step import Step, run
 from ..runtime.transforms import Links, concretely
@@ -86,6 +86,8 @@ def add_span(
 
 def solve_coherent(spans: Sequence[tuple[Channels, Span]], settings: Settings = Settings()) -> Float[Array, " channel"]:
     """NLI / channel power after the spans, each with its own input powers, with their fields added."""
+    check_links(spans)
+    check_kind("settings", settings, Settings)
     if not len(spans):
         raise ModelError("solve_coherent needs one span or more")
     if len({len(channels) for channels, _ in spans}) > 1:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import ModelError
-from ..inputs import Channels
+from ..inputs import Channels, check_kind
 from ..units import GHZ
 
 MAX_RIEMANN_SAMPLES = 2000
@@ -108,6 +108,8 @@ class Settings:
         check_choice("receiver", self.receiver, ("centre", "matched"))
         if self.devices is not None and (type(self.devices) is not int or self.devices < 1):
             raise ModelError(f'devices must be "all" or a whole number from 1 up, not {self.devices!r}')
+        if self.riemann:
+            check_kind("riemann", self.riemann, Riemann)
         if self.closed_form and (self.riemann or self.matched or self.accuracy != "standard"):
             raise ModelError("the closed form cannot honour accuracy high, receiver matched or riemann")
         if self.riemann and (self.matched or self.accuracy != "standard"):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs import Channels, Floats, Span
+from ..inputs import Channels, Floats, Span, check_kind, check_links
 from ..runtime.arrays import Arrays, concrete
 from ..runtime.host_step import Step, run
 from ..shapes import Array, Float
@@ -57,6 +57,8 @@ def solve_with_effort(channels: Channels, span: Span, settings: Settings, effort
 
 def solve_span(channels: Channels, span: Span, settings: Settings = Settings()) -> SpanResult:
     """The power profile, and the NLI that the span adds. Differentiable as `power_profile` is."""
+    check_links([(channels, span)])
+    check_kind("settings", settings, Settings)
     chosen = settings.with_modulation() if channels.modulation else settings
 
     def solve(channels: Channels, span: Span) -> tuple[PowerProfile, Arrays]:

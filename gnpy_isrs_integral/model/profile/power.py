@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...inputs import Channels, Span
+from ...inputs import Channels, Span, check_kind, check_links
 from ...runtime.arrays import Arrays, is_traced
 from ...runtime.host_call import Values, on_values
 from ...runtime.host_step import Step, run
@@ -99,4 +99,6 @@ def transformable(
 
 def power_profile(channels: Channels, span: Span, settings: Settings = Settings()) -> PowerProfile:
     """Solve the Raman equations. Differentiable in the channels' powers, and the pumps' powers and frequencies."""
+    check_links([(channels, span)])
+    check_kind("settings", settings, Settings)
     return transformable(partial(solve_profile, settings=settings), channels, span, 0)[0]

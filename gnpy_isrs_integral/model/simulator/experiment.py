@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import ModelError
-from ...inputs import Channels, Floats, Span, band_edges
+from ...inputs import Channels, Floats, Span, band_edges, check_links
+from ...reals import is_real
 from ...shapes import Float, Host
 from ...units import DB
 from ..profile.power import PowerProfile, power_profile
@@ -36,6 +37,7 @@ def _checked_path(channels: Channels | Path, span: Span | None) -> Path:
     if isinstance(channels, Channels) == (span is None):
         raise ModelError("simulate takes channels and a span, or a list of (channels, span) and no other span")
     path = [(channels, span)] if isinstance(channels, Channels) and span else list(channels)  # type: ignore[arg-type]
+    check_links(path)
     if not any(span.length for _, span in path) or not all(np.all(lit.power > 0) for lit, _ in path):
         raise ModelError("a simulation needs a fibre of some length, and power in every channel")
     first = path[0][0]
@@ -84,6 +86,12 @@ def simulate(
     the first span's input. `advance` is told of the work done, in the unit of `Size.work`.
     """
     path = _checked_path(channels, span)
+    if not (is_real(symbols) and 0 < symbols < np.inf):
+        raise ModelError(f"symbols must be a number above 0, not {symbols!r}")
+    try:
+        np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise ModelError(f"seed must be a whole number from 0 up, not {seed!r}") from None
     launched, size = path[0][0], simulation_size(path, symbols)
     pilot_width = min(size.bin_width * max(1, size.bins / PILOT_SAMPLES), launched.baud_rate.min() / 32)
     pilot, steps = Modem(launched, pilot_width, 1, seed), list(size.steps)
