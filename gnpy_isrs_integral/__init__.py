@@ -70,7 +70,11 @@ else:
         name = _AMERICAN.get(name, name)
         if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        try:
+            return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+        except ImportError:  # another version of GNPy lacks names that we import, and this says so
+            import_module(f"{__name__}.plugin.attachment").require_patches()
+            raise
 
     def __dir__() -> list[str]:
         return __all__

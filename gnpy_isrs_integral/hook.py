@@ -23,8 +23,15 @@ def _attach() -> None:
         print(f"gnpy-isrs-integral could not attach to GNPy, so its keys will not work: {error!r}", file=sys.stderr)
 
 
+def _finish(module_name: str) -> None:
+    """Note that a module's code has run, and attach the plugin if no other is half loaded."""
+    _loading.discard(module_name)
+    if not _loading and is_watching() and any(door in sys.modules for door in DOORS):
+        _attach()
+
+
 class _Loader:
-    """Stands in for the loader of one of GNPy's modules, and attaches the plugin once none of them is half loaded."""
+    """Stands in for the loader of one of GNPy's modules, to learn when its code has run."""
 
     def __init__(self, loader: "Any") -> None:
         self._loader = loader
@@ -37,10 +44,14 @@ class _Loader:
         _loading.add(module.__name__)
         try:
             self._loader.exec_module(module)
-        finally:
+        except Exception:  # it may have loaded much of GNPy, which the program may go on to use
+            sys.modules.pop(module.__name__, None)  # as Python is about to do
+            _finish(module.__name__)
+            raise
+        except BaseException:
             _loading.discard(module.__name__)
-        if not _loading and is_watching() and any(door in sys.modules for door in DOORS):
-            _attach()
+            raise
+        _finish(module.__name__)
 
 
 class _Finder:

@@ -125,6 +125,8 @@ class Fibre:
             curve = getattr(self, name)
             if curve is not None and not callable(curve):  # one that is never used may be None
                 raise ModelError(f"a fibre's {name} must be a function of frequency, not {curve!r:.40}")
+        if self.imi is not None and not 0 <= as_number(self.imi, "imi") < np.inf:
+            raise ModelError(f"imi is a share of the signal for each metre, and cannot be {self.imi}; is it in dB?")
 
     @property
     def band_for_pumps(self) -> tuple[float, float]:

@@ -13,3 +13,5 @@ TBPS = 1e12
 PS_PER_NM_KM = 1e-6  # in s/m²
 DB_PER_KM = log(10) / 10 / KM  # in 1/m
 DB = 10 / log(10)  # dB for each neper of power, or each unit of a small relative change
+
+LONGEST_KM = 20_000  # half way round the Earth; a fibre that seems longer has its length in another unit

@@ -9,13 +9,16 @@ from ..errors import ModelError, warn_accuracy
 from ..inputs import Floats
 from ..shapes import Bool, Host
 from .cells import is_upper_limit
-from .curves import mode_area_um2
+from .curves import FibreCurves, mode_area_um2
 from .gaps import LOW_DISPERSION_PS_NM_KM
 from .quantities import AREA, DIAMETER, DISPERSION, GAMMA, HOLLOW_CORE_GAMMAS, LOSS, SURELY_HOLLOW_GAMMA, Quantity
 
 Place = Callable[[int], str]  # from a value's index to where its writer finds it
 
 LARGEST_DIAMETER_UM = 16  # of a telecom fibre's mode; their areas in µm² all lie above it
+# The largest cores of telecom glass have 150 µm², and a γ of 0.6 /(W km).
+LOWEST_GLASS_GAMMA = 0.2 * GAMMA.unit
+LARGEST_GLASS_AREA = 250 * AREA.unit
 SILICA_LOSS_DB_KM = (0.1, 1.5)  # from 1260 to 1675 nm, away from the water peak
 HIGHEST_WATER_PEAK_DB_KM = 10
 SLOPES_PS_NM2_KM = (0.02, 0.12)
@@ -43,6 +46,16 @@ def check_limits(quantity: Quantity, values: Floats, place: Place, is_glass: boo
         )
 
 
+def check_gamma_against_area(curves: FibreCurves) -> None:
+    """Refuse the γ of a hollow core beside the area of glass. It is then that of glass in 1/(W m)."""
+    if curves.hollow_core or not (curves.gamma and curves.area):
+        return
+    middle = np.array([np.mean(curves.band)])
+    gamma = curves.gamma(middle).item() / GAMMA.unit
+    if 0 < gamma <= SURELY_HOLLOW_GAMMA and curves.area(middle).item() <= LARGEST_GLASS_AREA:
+        raise ModelError(f"a γ of {gamma:.3g} cannot be in {GAMMA.unit_name} beside the area of glass; check the unit")
+
+
 def _doubts(
     quantity: Quantity, nm: Floats, values: Floats, cells: Sequence[Any], is_glass: bool
 ) -> Iterator[tuple[Bool[Host, " value"], str]]:
@@ -52,6 +65,11 @@ def _doubts(
         yield values == 0, missing
     if not is_glass:
         return
+    if quantity is GAMMA:
+        hollow = (
+            'is far under that of glass; is it in 1/(W m)? If it is a hollow core\'s, put "hollow_core": {} beside it'
+        )
+        yield (values > 0) & (values <= SURELY_HOLLOW_GAMMA), hollow
     if quantity is DISPERSION:  # it rises with wavelength, so it does not come back to zero
         yield (values == 0) & (nm > nm[values > 1].min(initial=np.inf)), missing
         limits = np.fromiter(map(is_upper_limit, cells), bool) & (abs(values) < LOW_DISPERSION_PS_NM_KM)

@@ -25,7 +25,7 @@ class MeasuredGain(NamedTuple):
 
 
 def _numbers(given: dict[str, Any], key: str, low: float, high: float) -> Floats:
-    if not isinstance(given[key], list):
+    if not isinstance(given[key], list | tuple | np.ndarray) or np.ndim(np.array(given[key], object)) != 1:
         raise ModelError(f"{key} must be a list of numbers")
     return np.array([number_in(f"each {key}", value, low, high) for value in given[key]])
 

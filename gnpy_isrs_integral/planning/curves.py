@@ -8,6 +8,7 @@ from scipy.constants import c
 
 from ..errors import ModelError
 from ..fibre.curves import REFERENCE_WAVELENGTH
+from ..fibre.doubts import LARGEST_GLASS_AREA, LOWEST_GLASS_GAMMA
 from ..fibre.gaps import OPTIONS
 from ..fibre.presets import preset
 from ..plugin import keys
@@ -16,6 +17,12 @@ from ..units import PS_PER_NM_KM
 
 ANY_TYPE = ""
 OTHER_GLASS = 2 * PS_PER_NM_KM  # a type whose dispersion is this far from a preset's is not of its class
+
+
+def _may_be_glass(entry: dict[str, Any]) -> bool:
+    """A type that seems a hollow core keeps its own figures, and with them its warning."""
+    has_hollow_gamma = 0 < (entry.get("gamma") or 0) < LOWEST_GLASS_GAMMA
+    return not has_hollow_gamma and (entry.get("effective_area") or 0) <= LARGEST_GLASS_AREA
 
 
 def give_curves(document: dict[str, Any], presets: Mapping[str, str]) -> dict[str, tuple[str, Any]]:
@@ -28,7 +35,8 @@ def give_curves(document: dict[str, Any], presets: Mapping[str, str]) -> dict[st
             raise ModelError(f"the equipment has no fibre type {variety!r} that lacks curves")
     given = {}
     for entry in plain:
-        if chosen := presets.get(entry["type_variety"], presets.get(ANY_TYPE)):
+        for_any_glass = presets.get(ANY_TYPE) if _may_be_glass(entry) else None
+        if chosen := presets.get(entry["type_variety"], for_any_glass):
             entry[keys.WIDEBAND] = {"preset": chosen} | entry.get(keys.WIDEBAND, {})
             given[entry["type_variety"]] = chosen, entry.get("dispersion")
     return given

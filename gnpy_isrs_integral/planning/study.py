@@ -19,7 +19,7 @@ from ..plugin.messages import muted
 from ..plugin.network.routes import Routes
 from ..plugin.nli_solver import DEFAULT_SOLVER
 from ..plugin.performance import amplifiers_in
-from ..plugin.scope import serve, sim_params_solver
+from ..plugin.scope import sim_params_solver
 from ..units import THZ
 from .band_splitter import splitter_assumptions
 from .curves import curve_assumptions, give_curves
@@ -83,9 +83,7 @@ class Planner:
         with TemporaryDirectory() as name:
             folder, files = Path(name), self.attached | {EQUIPMENT: json_bytes(library)}
             write_files({folder / name: content for name, content in files.items()})
-            with serve():  # so that the amplifiers' files are found there
-                equipment = json_io.load_equipment(folder / EQUIPMENT)
-            yield folder, equipment
+            yield folder, json_io.load_equipment(folder / EQUIPMENT)
 
     def _design(self, network: Any, equipment: dict[str, Any]) -> Any:
         return worker_utils.designed_network(equipment, network, no_insert_edfas=not self.insert)[0]

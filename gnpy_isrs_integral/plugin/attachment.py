@@ -10,6 +10,7 @@ from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 
 from ..errors import ModelError
+from ..hook import watch
 from .wrap import PATCHES, Patch
 
 SUPPORTED_GNPY = "3.0"
@@ -27,6 +28,7 @@ PATCH_MODULES = (
 class _State:
     is_started: bool = False
     obstacle: str | None = None  # why the plugin is not attached
+    has_warned: bool = False
     waiting: list[Patch] = field(default_factory=list)  # checked, and due when GNPy's module is imported
 
 
@@ -56,9 +58,12 @@ def _find_obstacle(found: str) -> str | None:
 def _start() -> None:
     _state.is_started = True  # the patches import more of GNPy, which calls `attach` again
     found = gnpy_version()
-    _state.obstacle = _find_obstacle(found)
+    try:
+        _state.obstacle = _find_obstacle(found)
+    except KeyboardInterrupt:  # Python drops the half-loaded modules, to which other patches may refer already
+        _state.obstacle = "its loading was interrupted, and Python must be started again"
+        raise
     if _state.obstacle:
-        print(f"{obstacle()}. GNPy runs without it, and its keys will not work.", file=sys.stderr)
         return
     if found not in TESTED_GNPY:
         print(f"gnpy-isrs-integral is tested with GNPy {' and '.join(TESTED_GNPY)}, not {found}", file=sys.stderr)
@@ -69,6 +74,9 @@ def attach() -> None:
     """Check the patches if that has not been done, and apply those whose module GNPy has loaded."""
     if not _state.is_started:
         _start()
+    if _state.obstacle and not _state.has_warned:
+        _state.has_warned = True
+        print(f"{obstacle()}. GNPy runs without it, and its keys will not work.", file=sys.stderr)
     due = [patch for patch in _state.waiting if patch.is_loaded]
     _state.waiting = [patch for patch in _state.waiting if not patch.is_loaded]
     for patch in due:
@@ -82,6 +90,7 @@ def obstacle() -> str | None:
 
 def require_patches() -> None:
     """Attach the plugin, for a function of ours that would give GNPy's own results without it."""
+    watch()  # for the modules of GNPy that are imported later
     attach()
     if reason := obstacle():
-        raise ModelError(f'{reason}. Run: pip install "gnpy=={TESTED_GNPY[-1]}"')
+        raise ModelError(f'{reason}. The GNPy that fits is installed by: pip install "gnpy=={TESTED_GNPY[-1]}"')

@@ -9,6 +9,7 @@ from scipy.constants import c
 
 from ..errors import ModelError, collected_warnings
 from ..fibre.curves import REFERENCE_WAVELENGTH, FibreCurves, number_in
+from ..fibre.doubts import check_gamma_against_area
 from ..fibre.gaps import LOSS_REFERENCE, OPTIONS, RAMAN_GAIN, RAMAN_SCALE
 from ..fibre.layers import layered, range_nm
 from ..fibre.raman_gain import measured_gain
@@ -73,6 +74,8 @@ class Wideband(Parsed):
     def _join_layers(self) -> None:
         base, *top = self.layers.values() or [NO_CURVES]
         self.curves = layered(top[0], base) if top else base
+        if TABLE in self.layers:
+            check_gamma_against_area(self.curves)
         self._read_raman_keys()
         reference_nm = number_in(LOSS_REFERENCE, self.value.get(LOSS_REFERENCE, REFERENCE_WAVELENGTH / NM), 600, 3000)
         self.reference = c / (reference_nm * NM)

@@ -6,8 +6,10 @@ import numpy as np
 from gnpy.core.elements import Fiber
 from scipy.constants import zero_Celsius
 
+from ..fibre.doubts import LARGEST_GLASS_AREA, LOWEST_GLASS_GAMMA
 from ..fibre.gaps import Data, Range, gap, water_gap
-from ..fibre.quantities import AREA, GAMMA, LOSS
+from ..fibre.hollow_core import DEFAULTS
+from ..fibre.quantities import AREA, DISPERSION, GAMMA, LOSS
 from ..inputs import Floats
 from ..units import DB_PER_KM, KM
 from .choices import HOLLOW_CORE, Wideband
@@ -15,10 +17,7 @@ from .element import curves_of, data_of, effective_area, has_wideband_loss, is_h
 from .messages import caution, name_of, warn
 
 COLDEST_K = 150  # no cable lies colder, and no number of °C or °F that is meant lies above
-# The largest cores of telecom glass have 150 µm², and a γ of 0.6 /(W km).
-LOWEST_GLASS_GAMMA = 0.2 * GAMMA.unit
-LARGEST_GLASS_AREA = 250 * AREA.unit
-NOTABLE_LOSS_DB_KM = 0.05
+NOTABLE_LOSS_DB_KM = 0.02
 
 
 @lru_cache(maxsize=256)
@@ -44,23 +43,46 @@ def _unlike_glass(fiber: Fiber) -> str | None:
     return None
 
 
+def _warn_of_unused_figures(fiber: Fiber, wideband: Wideband) -> None:
+    """Name the figures that a user has given for a hollow core, and that others replace."""
+    given = wideband.value[HOLLOW_CORE]
+    type_db_km = wideband.reference_loss / DB_PER_KM
+    own_db_km = fiber.params.loss_coef.item() * KM if has_wideband_loss(fiber) else type_db_km
+    if LOSS.key in given and abs(own_db_km - type_db_km) > NOTABLE_LOSS_DB_KM:
+        warn(
+            name_of(fiber),
+            f"its loss_coef of {own_db_km:g} dB/km counts, and not the {type_db_km:.3g} of its type's hollow_core",
+        )
+    has_table = len(wideband.layers) > 1
+    for quantity in (DISPERSION, GAMMA):
+        own = setup_of(fiber).merged.get(quantity.curve)
+        default = DEFAULTS[quantity.key]
+        if own and quantity.key not in given and not has_table and not 0.9 < own / quantity.unit / default < 1.1:
+            warn(
+                _type_of(fiber),
+                f"its {quantity.curve} of {own / quantity.unit:.3g} {quantity.unit_name} is replaced by the default "
+                f'of {default:g}; to keep it, give "hollow_core" its "{quantity.key}"',
+            )
+
+
+def hollow_core_advice(fiber: Fiber) -> str | None:
+    """Say that a fibre seems to be a hollow core, if it does and is taken for glass."""
+    wideband = setup_of(fiber).wideband
+    if is_hollow(fiber) or (wideband and wideband.raman_scale == 0) or not (figure := _unlike_glass(fiber)):
+        return None
+    return (
+        f"its {figure} cannot be that of glass, but it is given the Raman gain and the latency of glass. Check the "
+        'unit. If it is a hollow core, put this in its equipment entry\'s "wideband": "hollow_core": {}'
+    )
+
+
 def check_material(fiber: Fiber) -> None:
-    """Warn of a new element that seems a hollow core and is not one, or that does not take its hollow core's loss."""
+    """Warn of a new element that seems a hollow core and is not one, or that is one and has figures that go unused."""
     wideband = setup_of(fiber).wideband
     if wideband and is_hollow(fiber):
-        type_db_km = wideband.reference_loss / DB_PER_KM
-        own_db_km = fiber.params.loss_coef.item() * KM if has_wideband_loss(fiber) else type_db_km
-        if LOSS.key in wideband.value[HOLLOW_CORE] and abs(own_db_km - type_db_km) > NOTABLE_LOSS_DB_KM:
-            warn(
-                name_of(fiber),
-                f"its loss_coef of {own_db_km:g} dB/km counts, and not the {type_db_km:.3g} of its type's hollow_core",
-            )
-    elif not (wideband and wideband.raman_scale == 0) and (figure := _unlike_glass(fiber)):
-        caution(
-            _type_of(fiber),
-            f"its {figure} cannot be that of glass, but it is given the Raman gain and the latency of glass. Check the "
-            'unit. If it is a hollow core, put this in its equipment entry\'s "wideband": "hollow_core": {}',
-        )
+        _warn_of_unused_figures(fiber, wideband)
+    elif advice := hollow_core_advice(fiber):
+        caution(_type_of(fiber), advice)
 
 
 def check_data(fiber: Fiber, frequency: Floats) -> None:

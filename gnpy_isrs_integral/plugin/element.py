@@ -116,7 +116,8 @@ def wideband_loss(fiber: Fiber, frequency: Floats) -> Floats:
 
 
 def effective_area(fiber: Fiber, frequency: Floats) -> Floats:
-    return (curves_of(fiber).area or fiber.params.effective_area_scaling)(frequency)
+    with np.errstate(invalid="ignore"):  # GNPy's formula fails for a very large core, which the Raman matrix reports
+        return (curves_of(fiber).area or fiber.params.effective_area_scaling)(frequency)
 
 
 def nonlinear_coefficient(fiber: Fiber, frequency: Floats) -> Floats:

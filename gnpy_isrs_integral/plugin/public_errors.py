@@ -43,6 +43,18 @@ class MissingFileError(ModelError, FileNotFoundError):
     pass
 
 
+class FolderError(ModelError, IsADirectoryError):
+    pass
+
+
+class NoFolderError(ModelError, NotADirectoryError):
+    pass
+
+
+class ForbiddenFileError(ModelError, PermissionError):
+    pass
+
+
 class FileError(ModelError, OSError):
     pass
 
@@ -52,7 +64,8 @@ TWINS: dict[type[Exception], type[ModelError]] = {
     twin.__bases__[1]: twin
     for twin in (
         *(ParametersError, EquipmentConfigError, NetworkTopologyError, ConfigurationError),
-        *(DisjunctionError, ServiceError, SpectrumError, MissingFileError, FileError),
+        *(DisjunctionError, ServiceError, SpectrumError),
+        *(MissingFileError, FolderError, NoFolderError, ForbiddenFileError, FileError),
     )
 }
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .autodesign.span_loss import SpanLosses, is_pumped
 from .design_load import Load
-from .element import is_hollow, is_ours
+from .element import is_hollow
 from .fibre_material import has_own_raman_data
 from .messages import muted, name_of
 from .performance import Performance
@@ -31,7 +31,7 @@ def _on_off_gain_db(fiber: Any, result: Performance) -> float:
 
 def assumed_gain_lines(elements: Iterable[Any], result: Performance) -> list[str]:
     """Return a summary's line on the most strongly pumped of `elements` that has no Raman data of its own, if any."""
-    pumped = [element for element in elements if is_pumped(element) and is_ours(element) and not is_hollow(element)]
+    pumped = [element for element in elements if is_pumped(element) and not is_hollow(element)]
     assumed = [fiber for fiber in pumped if not has_own_raman_data(fiber)]
     if not assumed:
         return []

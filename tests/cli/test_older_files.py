@@ -5,6 +5,7 @@ import shutil
 
 import pytest
 from gnpy.core.parameters import SimParams
+from gnpy.tools import json_io
 from meshes import MESH, ask, element, library, mesh, rows
 from projects import GNPY_EXAMPLES, SOLVER, isrs, path_request, read, script, spawn, transmission
 from samples import FAULTS, folder_files, pairs_in, recommended_transmission, run, sample
@@ -60,7 +61,9 @@ def test_gnpys_raman_example_runs_with_its_list_of_channels_on_a_wider_grid_too(
     sim_params["nli_params"] |= {"method": "ggn_approx", "computed_channels": [1, 75]}
     sim_params["raman_params"]["solver_spatial_resolution"] = 2000
     files = GNPY_EXAMPLES / "raman_edfa_example_network.json", "--sim-params", project.write("sim.json", sim_params)
-    assert "51 channels of 75 GHz" in run("report", *files, out=project.out)
+    text = run("report", *files, out=project.out)
+    assert "51 channels of 75 GHz" in text
+    assert "with GNPy's Raman spectrum" in text
     assert project.table()["gsnr_db"] == pytest.approx(transmission(*files).channels.gsnr, abs=0.006)
 
 
@@ -71,7 +74,7 @@ def test_gnpys_raman_example_runs_with_its_list_of_channels_on_a_wider_grid_too(
         ("AB", "params", "loss_coeff", '"loss_coef"'),
         ("AB", "params", "Con_In", '"con_in"'),
         ("AB", "params", "con_out_db", '"con_out"'),
-        ("AB", "params", "loss", '"loss_coef"'),
+        ("AB", "params", "Aeff_um2", '"effective_area"'),
         ("AB", None, "att_in", 'in its "params"'),
         ("AB", "operational", "raman_pumps", "RamanFiber"),
         ("AB", "params", "wideband", "equipment file"),
@@ -85,10 +88,43 @@ def test_a_slip_in_a_topology_stays_an_error(uid, holder, key, advice, two_sites
     assert two_sites.command("network", ends=()).fails_with("network.json", f'"{uid}"', key, advice)
 
 
+def test_another_word_for_a_key_is_a_slip_only_if_that_key_is_missing(project):
+    expected = project.run().channels.gsnr
+    element(project.network, "span").update(id=7)
+    element(project.network, "span")["params"].update(loss=16, length_km=80)
+    project.equipment["Edfa"][0]["pin_max"] = 10
+    project.equipment["Edfa"][0]["type_def"] = "gnpy-eqpt-config:fixed_gain"
+    assert project.command("report").status == 0
+    assert project.table()["gsnr_db"] == pytest.approx(expected, abs=0.006)
+    element(project.network, "amp")["operational"] = {"gain_db": 16}
+    assert project.command("report").fails_with("gain_db", '"gain_target"')
+
+
 @pytest.mark.parametrize(("section", "key"), [("SI", "sys_margin"), ("Edfa", "pmax"), ("Span", "nli_solvr")])
 def test_a_slip_in_the_equipment_stays_an_error(section, key, two_sites):
     two_sites.equipment[section][0][key] = 1
     assert two_sites.command("network", ends=()).fails_with("equipment.json", section, key, "did you mean")
+
+
+def test_a_key_of_wideband_beside_it_says_where_it_belongs(two_sites):
+    two_sites.glass["hollow_core"] = {}
+    assert two_sites.command("network", ends=()).fails_with('"hollow_core"', 'inside "wideband"')
+
+
+def test_a_slip_in_an_amplifiers_file_or_the_simulation_parameters_is_in_the_summary(project):
+    source = shutil.copytree(FAULTS / "amp_file_beside_equipment", project.folder / "source")
+    project.write("source/measured_amp.json", read(source / "measured_amp.json") | {"nf_riple": [1]})
+    sim_params = project.write("sim.json", {"nli_param": {"method": SOLVER}})
+    text = run("network", *folder_files(source), "--sim-params", sim_params, out=project.out)
+    assert re.findall('Warning: .* did you mean "(.*)"', text) == ["nli_params", "nf_ripple"]
+
+
+def test_a_table_of_dispersion_counts_without_our_keys(project):
+    del project.span["nli_solver"]
+    table = {"frequency": [190e12, 197e12], "value": [8e-6, 8e-6]}
+    element(project.network, "span")["params"]["dispersion_per_frequency"] = table
+    project.spectrum = None
+    assert float(survey(project)["A", "B", "C"]["dispersion_ps_nm"]) == pytest.approx(8 * 80, rel=0.04)
 
 
 def test_a_slip_in_a_file_that_gnpy_never_checks_is_a_warning(two_sites):
@@ -191,6 +227,7 @@ def test_an_amplifiers_file_beside_the_equipment_counts_as_if_it_were_given(proj
     given = "--extra-config", folder / "measured_amp.json"
     run("network", folder / "network.json", "-e", apart, *given, out=project.folder / "given")
     assert pairs_in(project.out) == pairs_in(project.folder / "given")
+    assert json_io.load_equipment(folder / "equipment.json")["Edfa"]["measured"].dgt == [1, 1.4, 1.8, 2.2, 2.6]
     missing = isrs("network", folder / "network.json", "-e", apart, "--out", project.out)
     assert missing.fails_with(str(apart), '"measured"', "measured_amp.json", "--extra-config")
 

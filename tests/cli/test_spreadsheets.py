@@ -111,6 +111,34 @@ def test_a_workbook_as_people_type_it_gives_what_gnpy_reads_from_the_clean_one(c
     assert as_we_read_it(book, tmp_path) == expected
 
 
+def east_only(book, **cells):
+    book["Links"].delete_cols(10, 7)
+    set_cells(book["Links"], **cells)
+
+
+def switched_off_amplifiers(book):
+    sheet = book.create_sheet("_Eqpt")
+    set_cells(sheet, C4="east", A5="Node A", B5="Node Z", C5="amp type", A6="Brest", B6="Morlaix", C6="fused")
+
+
+AS_GNPY = {
+    "owners": lambda book: set_cells(book["Links"], Q5="Owner west", R5="Owner east", Q6="a", R6="b"),
+    "long header": lambda book: set_cells(book["Links"], J5="Distance (km) Z to A, as measured"),
+    "own distance": lambda book: east_only(book, Q5="distance km", Q6=41),
+    "notes": lambda book: east_only(book, J5="Notes (west side)"),
+    "title": lambda book: set_cells(book["Links"], A1="West to east", C2="the west coast"),
+    "switched off": switched_off_amplifiers,
+    "inventory": lambda book: book.create_sheet("ROADM").append(["Site", "Serial"]),
+    "west formula": lambda book: set_cells(book["Links"], J6="=C6"),
+}
+
+
+@pytest.mark.parametrize("change", AS_GNPY)
+def test_a_workbook_with_more_in_it_is_read_as_gnpy_reads_it(change, book, tmp_path):
+    AS_GNPY[change](book)
+    assert as_we_read_it(book, tmp_path) == convert.xls_to_json_data(saved(book, tmp_path))
+
+
 @pytest.mark.parametrize("path", sorted(GNPY_EXAMPLES.glob("*.xls")), ids=lambda path: path.name)
 def test_gnpys_own_workbooks_are_read_as_gnpy_reads_them(path):
     def content():
@@ -130,6 +158,7 @@ def test_gnpys_own_workbooks_are_read_as_gnpy_reads_them(path):
         ("1,234", "thousands"),
         ("60 mi", "unit"),
         (-5, "negative"),
+        (60_500, "check the unit"),
     ],
 )
 def test_a_distance_that_cannot_be_read_is_an_error_that_names_the_cell(value, cause, book, tmp_path):
@@ -144,12 +173,25 @@ def test_a_distance_that_cannot_be_read_is_an_error_that_names_the_cell(value, c
         ("Links", {"E5": "Loss", "L5": "Loss"}, 'there is no column "lineic att"'),
         ("Links", {"F5": "Con in.", "G5": "Conn_out", "N5": None}, 'the column "Conn_out" is not read'),
         ("Links", {"B8": "Brest", "C8": 200}, 'row 8 is left out, as its "Node A" is empty'),
+        ("Links", {"E6": "-"}, 'row 6 has no "lineic att", for which GNPy takes 0.2 dB/km'),
+        ("Links", {"F5": "Connector loss"}, 'the column "Connector loss" is not read'),
+        ("Nodes", {"G7": None}, 'row 7 has no "Type"'),
+        ("Links", {"J4": None}, 'the column "Distance (km)" is not read; it must stand under'),
         ("Nodes", {"G7": "OADM"}, "row 7, Type: GNPy takes 'OADM' as ILA"),
     ],
 )
 def test_a_default_that_gnpy_takes_in_silence_is_in_the_summary(sheet, cells, warning, book, tmp_path):
     set_cells(book[sheet], **cells)
     assert warning in surveyed(book, tmp_path).text
+
+
+def test_a_sheet_or_a_row_that_has_no_effect_is_in_the_summary(book, tmp_path):
+    switched_off_amplifiers(book)
+    roadms = book.create_sheet("Roadms")
+    set_cells(roadms, A5="Node A", B5="Node Z", C5="per degree target power (dBm)", A6="Brest", B6="Rennes", C6=-24)
+    text = surveyed(book, tmp_path).text
+    assert 'the sheet "_Eqpt" is not read; to use it, call it "Eqpt"' in text
+    assert '"Brest" to "Rennes": no link joins these two' in text
 
 
 def test_a_file_that_is_no_topology_is_named(book, tmp_path):

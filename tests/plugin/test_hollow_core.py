@@ -9,7 +9,7 @@ from projects import EXAMPLES, PUMPS, amplifier, fibre, isrs, line, partition, r
 from samples import FAULTS, folder_files, pairs_in, recommended_transmission, run, sample, served
 from scipy.constants import c
 
-from gnpy_isrs_integral import Channels, ModelError, Pump, Span, solve_span, wideband_fibre
+from gnpy_isrs_integral import AccuracyWarning, Channels, ModelError, Pump, Span, solve_span, wideband_fibre
 
 HYBRID = EXAMPLES / "hybrid"
 
@@ -127,6 +127,22 @@ def test_auto_design_chooses_no_hybrid_raman_amplifier_after_it(mixed):
     assert types == ["flat", "hybrid"]
 
 
+def test_an_entrys_own_dispersion_that_a_default_replaces_is_named(mixed, caplog):
+    for section in ("Fiber", "RamanFiber"):
+        mixed.equipment[section][1]["dispersion"] = 4.5e-6
+    mixed.network = line(air("span", 80), amplifier(gain=9))
+    assert "CD (ps/nm):                240.00" in mixed.run().text
+    assert "dispersion of 4.5 ps/(nm km) is replaced by the default of 3" in caplog.text
+
+
+def test_a_plain_type_with_only_a_hollow_cores_gamma_is_told_what_to_do(project):
+    del project.equipment["RamanFiber"], project.glass["effective_area"]
+    project.glass["gamma"] = 5e-7
+    assert project.run().fails_with('"span"', '"hollow_core": {}')
+    project.spectrum = None
+    assert project.command("upgrade", "--bands", "C", "--fibre", "g652d", ends=()).fails_with('"hollow_core": {}')
+
+
 def test_a_loss_coef_that_overrides_the_given_loss_is_named(mixed, caplog):
     mixed.equipment["Fiber"][1]["wideband"] = {"hollow_core": {"loss_db_km": 0.11}}
     mixed.network = line(fibre() | {"type_variety": "air"}, amplifier())
@@ -198,6 +214,14 @@ def test_its_curves_may_be_given_by_wavelength_or_by_a_table(recwarn):
         with pytest.raises(ModelError, match="covers only 1500.0 to 1600.0 nm"):
             hollow.loss(np.array([c / 1450e-9]))
     assert not recwarn
+
+
+def test_a_hollow_cores_gamma_in_a_table_warns_alone_and_is_refused_beside_the_area_of_glass():
+    table = {"wavelength_nm": [1500, 1600], "gamma_per_w_km": [7e-4, 7e-4]}
+    with pytest.warns(AccuracyWarning, match="hollow_core"):
+        assert wideband_fibre({"table": table}, 0.11).gamma(193e12) == pytest.approx(7e-7)
+    with pytest.warns(AccuracyWarning), pytest.raises(ModelError, match="check the unit"):
+        wideband_fibre({"preset": "g654e", "table": table})
 
 
 @pytest.mark.parametrize(

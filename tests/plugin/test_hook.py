@@ -136,6 +136,35 @@ def test_a_gnpy_that_one_patch_does_not_fit_is_left_alone(old, new, cause, tmp_p
     assert_gnpy_is_left_alone(tmp_path, cause)
 
 
+def test_an_import_that_fails_half_way_leaves_the_rest_of_gnpy_patched():
+    program = (
+        "import sys; sys.modules['matplotlib'] = None\n"
+        "try: import gnpy.tools.plots, gnpy.tools.cli_examples\n"
+        "except ImportError: pass\n"
+        "try: import gnpy.tools.cli_examples\n"
+        "except ImportError: print(hasattr(sys.modules['gnpy.core.elements'].Fiber.cr, '__wrapped__'))"
+    )
+    assert spawn(sys.executable, "-c", program).text == "True\n"
+
+
+def test_ctrl_c_while_attaching_is_never_silent_afterwards():
+    program = (
+        "import sys\n"
+        "class Press:\n"
+        "    def find_spec(name, *_):\n"
+        "        if name.endswith('patches.saving'): sys.meta_path.remove(Press); raise KeyboardInterrupt\n"
+        "sys.meta_path.insert(0, Press)\n"
+        "try: import gnpy.tools.json_io\n"
+        "except KeyboardInterrupt: pass\n"
+        "from gnpy_isrs_integral import wideband_fibre\n"
+        "wideband_fibre({'hollow_core': {}})"
+    )
+    assert (
+        "ModelError: gnpy-isrs-integral is switched off, because its loading"
+        in spawn(sys.executable, "-c", program).text
+    )
+
+
 def test_gnpys_units_alone_load_no_more_than_the_hook():
     program = "import sys, gnpy.core.utils, gnpy.core.info; print(*sys.modules)"
     ours, alone = (set(spawn(sys.executable, "-c", program, GNPY_ISRS_DISABLE=off).text.split()) for off in "01")

@@ -57,7 +57,8 @@ def test_a_measured_spectrum_gives_its_own_gain_whatever_the_area(model, project
 
 
 def test_a_measured_spectrum_works_in_python_and_has_silicas_tail():
-    measured = wideband_fibre({"preset": "g652d", "raman_gain": MEASURED, "raman_scale": 2})
+    arrays = MEASURED | {"offset_thz": np.array(MEASURED["offset_thz"])}
+    measured = wideband_fibre({"preset": "g652d", "raman_gain": arrays, "raman_scale": 2})
     usual = wideband_fibre({"preset": "g652d"})
     frequency = (PUMP_THZ - np.array([24, 13, 10, 0])) * 1e12
     assert measured.raman(frequency)[1:3, -1] == pytest.approx([2 * 0.3e-3, 2 * 0.25e-3])

@@ -57,11 +57,18 @@ def _open_sites(head: Any, first: Any, network: DiGraph) -> Iterator[tuple[Any, 
         before = node
 
 
-def _warn_of_cut(old: Band, new: Band) -> None:
+def _warn_of_cut(old: Band, new: Band, equipment: dict[str, Any]) -> None:
+    message = f"no amplifier on offer covers it, so it is cut to {frequency_range([new['f_min'], new['f_max']])}"
+    is_much = new["f_max"] - new["f_min"] < NEARLY_AS_WIDE * (old["f_max"] - old["f_min"])
+    if is_much and equipment["SI"]["default"].use_si_channel_count_for_design:
+        message += (
+            ". The amplifiers are still designed for all the channels of SI, as use_si_channel_count_for_design "
+            "asks, which can lower the launch power; give SI the range of the amplifiers"
+        )
     with heard():  # `upgrade` designs today's network in silence, and its plans then have their types
         caution(
             f"the design band of {frequency_range([old['f_min'], old['f_max']])}",
-            f"no amplifier on offer covers it, so it is cut to {frequency_range([new['f_min'], new['f_max']])}",
+            message,
         )
 
 
@@ -80,6 +87,6 @@ def a_design_band_is_cut_to_the_amplifiers(
             bands[:count] = [_cut(band, kinds) for band in bands[:count]]
         for old, new in zip(given, bands, strict=True):
             if new != old:
-                _warn_of_cut(old, new)
+                _warn_of_cut(old, new, equipment)
         if bands != given:
             node.per_degree_design_bands[first.uid] = bands

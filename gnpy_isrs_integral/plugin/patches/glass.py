@@ -15,7 +15,7 @@ from ...inputs import check_band
 from ...units import DB_PER_KM
 from .. import element, keys
 from ..choices import NO_CURVES, Wideband
-from ..data_check import check_data, check_material
+from ..data_check import check_data, check_material, hollow_core_advice
 from ..element import curves_of, is_ours, update_setup
 from ..fibre_material import set_material
 from ..messages import about, name_of
@@ -39,12 +39,13 @@ def fibre_keeps_our_keys(original: Any, self: Any, *args: Any, params: Any = Non
     params = dict(params or {})
     solver, wideband = params.get(keys.SOLVER), params.get(keys.WIDEBAND)
     ours = solver is not None or wideband is not None or serving()
-    if ours and "dispersion_per_frequency" in params:
+    is_mended = ours or in_our_command()
+    if is_mended and "dispersion_per_frequency" in params:
         params["dispersion_per_frequency"] = _as_table(params["dispersion_per_frequency"], "dispersion")
-    if ours and "loss_coef_per_frequency" in params:
+    if is_mended and "loss_coef_per_frequency" in params:
         params["loss_coef"] = _as_table(params.pop("loss_coef_per_frequency"), "loss_coef_value")
     # GNPy's formula for the area has no answer at low frequencies for a very large core.
-    with np.errstate(invalid="ignore") if ours else nullcontext():
+    with np.errstate(invalid="ignore") if is_mended else nullcontext():
         original(self, *args, params=params, **kwargs)
     if ours:
         with about(name_of(self)):
@@ -53,7 +54,7 @@ def fibre_keeps_our_keys(original: Any, self: Any, *args: Any, params: Any = Non
     update_setup(self, ours=ours, solver=solver, wideband=wideband, merged=params)
     if wideband is not None:
         set_material(self)
-    if ours or in_our_command():
+    if is_mended:
         check_material(self)
 
 
@@ -147,7 +148,11 @@ def gamma_is_the_given_one(_: Any, self: Any, frequency: Any) -> Any:
 @_curve("cr")
 def raman_conserves_photons(original: Any, self: Any, frequency: Any) -> Any:
     """With curves, the Raman matrix has their area, and one wave loses the photons that the other gains."""
-    return original(self, frequency) if curves_of(self) is NO_CURVES else element.raman_matrix(self, frequency)
+    with np.errstate(invalid="ignore"):
+        matrix = original(self, frequency) if curves_of(self) is NO_CURVES else element.raman_matrix(self, frequency)
+    if not np.isfinite(np.diagonal(np.atleast_2d(matrix))).all() and (advice := hollow_core_advice(self)):
+        raise ModelError(advice)  # GNPy's formula for the area fails for such a large core
+    return matrix
 
 
 @patch(RamanFiber, "propagate")

@@ -7,14 +7,13 @@ from gnpy.core.elements import Fiber, RamanFiber
 from gnpy.core.exceptions import ConfigurationError, NetworkTopologyError
 from networkx import relabel_nodes
 
-from ...units import KM
+from ...units import KM, LONGEST_KM
 from ..element import setup_of, update_setup
 from ..messages import name_of
 from ..scope import serving
 from ..wrap import patch
 
 JOINT_KM = 1e-3  # a lumped loss this near a joint goes into the next piece's input attenuator
-LONGEST_KM = 20_000  # half way round the Earth
 
 
 def _own_params(fiber: Fiber, index: int, count: int) -> dict[str, Any]:

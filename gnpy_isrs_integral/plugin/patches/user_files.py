@@ -10,7 +10,8 @@ from gnpy.tools import convert, json_io, xls_utils, yang_convert_utils
 from gnpy.tools.default_edfa_config import DEFAULT_EXTRA_CONFIG
 
 from .. import keys
-from ..messages import muted
+from ..command_files import any_uses_our_keys
+from ..messages import caution, muted
 from ..reading.amplifier_files import files_beside, warn_of_unread_files
 from ..reading.older_files import bring_up_to_date
 from ..reading.topology_sheets import CleanWorkbook
@@ -49,11 +50,11 @@ def _with_files_beside(document: Any, filename: Path, configs: dict[str, Any]) -
     return found | configs
 
 
-@patch(json_io, "load_equipment", when=serving)
+@patch(json_io, "load_equipment")
 def an_amplifiers_file_may_lie_beside_the_equipment(
     original: Any, filename: Path, extra_configs: dict[str, Any] = DEFAULT_EXTRA_CONFIG
 ) -> Any:
-    if Path(filename).is_file():  # a pipe can be read only once
+    if Path(filename).is_file() and (serving() or any_uses_our_keys([filename])):  # a pipe can be read only once
         with muted():
             document = json_io.load_json(filename)
         extra_configs = _with_files_beside(document, Path(filename), extra_configs)
@@ -80,3 +81,18 @@ def a_workbooks_errors_name_it(original: Any, input_filename: Path, **options: A
         return original(input_filename, **options)
     except NetworkTopologyError as error:
         raise NetworkTopologyError(f"{input_filename}: {error}") from None
+
+
+@patch(convert, "parse_excel", when=serving)
+def a_roadms_row_that_names_no_link_is_not_lost_in_silence(original: Any, input_filename: Path) -> Any:
+    nodes, links, amplifiers, roadms = original(input_filename)
+    joined = {frozenset((link.from_city, link.to_city)) for link in links}
+    for row in roadms:
+        names_a_degree = row.to_node or row.target_pch_out_db is not None
+        is_known = any(row.from_node in ends for ends in joined)
+        if not is_known or (names_a_degree and frozenset((row.from_node, row.to_node)) not in joined):
+            caution(
+                f'{input_filename}, sheet "Roadms", "{row.from_node}" to "{row.to_node}"',
+                "no link joins these two, so what the row sets for that degree has no effect",
+            )
+    return nodes, links, amplifiers, roadms

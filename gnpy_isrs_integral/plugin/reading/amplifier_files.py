@@ -15,7 +15,7 @@ from gnpy.tools.default_edfa_config import DEFAULT_EXTRA_CONFIG
 
 from ...files import locate
 from ..messages import caution
-from .known_keys import objects_in
+from .known_keys import objects_in, type_def_of
 
 FILE_KEYS = {
     "advanced_model": "advanced_config_from_json",
@@ -29,7 +29,7 @@ SAME_EDGE = 100e9  # Hz; GNPy has widened its own amplifiers by less than this, 
 
 
 def _file_key(entry: Mapping[str, Any]) -> str | None:
-    return FILE_KEYS.get(str(entry.get("type_def", "variable_gain")).rpartition(":")[2])
+    return FILE_KEYS.get(type_def_of(entry))
 
 
 def files_beside(document: Any, filename: Path, given: Collection[str]) -> Iterator[tuple[dict[str, Any], str, Path]]:

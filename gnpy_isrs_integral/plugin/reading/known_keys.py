@@ -4,7 +4,7 @@ A layout maps each key to the layout of its value, or of its value's items if th
 that is not looked into. A test holds these tables to GNPy's YANG models.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 Layout = dict[str, "Layout | None"]
@@ -99,6 +99,12 @@ REQUEST: Layout = _keys("request-id bidirectional source destination src-tp-id d
 }
 PARTITION = _keys("f_min f_max slot_width baud_rate roll_off delta_pdb tx_osnr tx_power_dbm label modulation")
 
+# The top-level keys of the simulation parameters, and of an amplifier's file.
+UNCHECKED_FILES = (
+    *("nli_params", "raman_params", "f_min", "f_max", "nf_fit_coeff", "nf_ripple", "gain_ripple", "tilt_ripple"),
+    *("f_ripple_ref", "dgt"),
+)
+
 # GNPy 3.0 still reads these keys, though its YANG models refuse them. Leaving one out would change the results.
 UNCHECKED_ON_ELEMENT = {"Edfa": ("variety_list",), "Multiband_amplifier": ("variety_list",)}
 UNCHECKED_IN_PARAMS = {
@@ -122,24 +128,34 @@ def objects_in(value: Any) -> list[dict[str, Any]]:
     return [item for item in (value if isinstance(value, list) else [value]) if isinstance(item, dict)]
 
 
+def kind_of(element: Mapping[str, Any]) -> str:
+    """Return the type of a topology's element, without the prefix that it may have from the YANG form."""
+    return str(element.get("type")).rpartition(":")[2]
+
+
 def element_layout(element: dict[str, Any]) -> Layout | None:
     """Return all that GNPy reads of a topology's element, or None if it does not know its type."""
-    kind = str(element.get("type"))
+    kind = kind_of(element)
     if kind not in ELEMENTS:
         return None
     params = (ELEMENTS[kind]["params"] or {}) | dict.fromkeys(UNCHECKED_IN_PARAMS.get(kind, ()))
     return ELEMENTS[kind] | dict.fromkeys(UNCHECKED_ON_ELEMENT.get(kind, ())) | {"params": params}
 
 
+def type_def_of(amplifier: Mapping[str, Any]) -> str:
+    """Return the model of an `Edfa` entry, without the prefix that it may have from the YANG form."""
+    return str(amplifier.get("type_def", "variable_gain")).rpartition(":")[2]
+
+
 def _unchecked_in_entry(section: str, entry: dict[str, Any]) -> tuple[str, ...]:
-    return UNCHECKED_IN_EQUIPMENT.get((section, str(entry.get("type_def")) if section == "Edfa" else None), ())
+    return UNCHECKED_IN_EQUIPMENT.get((section, type_def_of(entry) if section == "Edfa" else None), ())
 
 
 def entry_layout(section: str, entry: dict[str, Any]) -> Layout:
     """Return all that GNPy or the plugin reads of an entry in one of the sections of an equipment file."""
     layout = EQUIPMENT[section] | dict.fromkeys(_unchecked_in_entry(section, entry))
     if section == "Edfa":
-        layout |= AMPLIFIER_MODELS.get(str(entry.get("type_def", "variable_gain")), {})
+        layout |= AMPLIFIER_MODELS.get(type_def_of(entry), {})
     return layout
 
 
@@ -147,7 +163,7 @@ def unchecked_keys(content: dict[str, Any]) -> Iterator[tuple[dict[str, Any], st
     """Yield each key of a topology or an equipment library that GNPy reads and its check refuses, with its holder."""
     places: list[tuple[dict[str, Any], tuple[str, ...]]] = []
     for element in objects_in(content.get("elements")):
-        kind = str(element.get("type")).rpartition(":")[2]
+        kind = kind_of(element)
         places.append((element, UNCHECKED_ON_ELEMENT.get(kind, ())))
         if kind != "Edfa" or element.get("type_variety"):  # GNPy passes over the parameters of an untyped amplifier
             places += [(params, UNCHECKED_IN_PARAMS.get(kind, ())) for params in objects_in(element.get("params"))]

@@ -5,7 +5,7 @@ A key that seems meant for one that counts is another matter: without it, the re
 """
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from difflib import SequenceMatcher
 from pathlib import Path
@@ -13,6 +13,7 @@ from typing import Any
 
 from gnpy.core.exceptions import ConfigurationError
 
+from ...fibre.gaps import OPTIONS
 from .. import keys
 from ..messages import caution, warn_each
 from . import known_keys
@@ -20,6 +21,8 @@ from .coordinates import degrees, warn_of_unplaced
 from .known_keys import Layout, objects_in
 
 LIKENESS = 0.8  # of two spellings, from which one is taken for a slip of the other; `lenght` has 0.83
+LIKENESS_BESIDE = 0.9  # the same where both keys are there; `loss_coeff` has 0.94, and `model` 0.89 with `mode`
+SHORTEST_SLIP = 2  # letters; a key as short as `id` is like too many others
 MOST_NAMED = 12  # keys in one warning
 # Words that people add to a key, as in `length_km`.
 UNITS = re.compile(r"(in)?(k?m|nm|um2?|dbm?|db(per)?km|[gt]?hz|m?w|ps|gbd|value)")
@@ -37,43 +40,57 @@ OLD_SIM_PARAMS = {
         },
     ),
 }
-# Short forms that are too unlike their keys to be found by their spelling.
+# By key, the words for it that are too unlike it to be found by their spelling.
 OTHER_WORDS = {
-    "gain": "gain_target",
-    "tilt": "tilt_target",
-    "loss": "loss_coef",
-    "attenuation": "loss_coef",
-    "area": "effective_area",
-    "aeff": "effective_area",
-    "pmd": "pmd_coef",
-    "pumps": "raman_pumps",
-    "direction": "propagation_direction",
-    "unit": "length_units",
-    "units": "length_units",
-    "variety": "type_variety",
-    "parameters": "params",
-    "margin": "sys_margins",
+    "gain_target": ("gain",),
+    "tilt_target": ("tilt",),
+    "out_voa": ("attout", "voa"),
+    "loss_coef": ("loss", "attenuation", "lineicatt"),
+    "loss": ("attenuation",),
+    "con_in": ("connectorin",),
+    "con_out": ("connectorout",),
+    "effective_area": ("area", "aeff"),
+    "pmd_coef": ("pmd", "pmdcoefficient"),
+    "raman_pumps": ("pumps",),
+    "propagation_direction": ("direction",),
+    "length_units": ("unit", "units"),
+    "type_variety": ("variety",),
+    "params": ("parameters",),
+    "sys_margins": ("margin",),
+    "target_pch_out_db": ("targetpch",),
 }
+# They count inside `wideband`.
+WIDEBAND_KEYS = ("hollow_core", "preset", "datasheet", "step_index", *OPTIONS)
 
 
 def _letters(key: str) -> str:
     return re.sub(r"[\W_]+", "", key.casefold())
 
 
-def _meant_for(key: str, known: Iterable[str]) -> str | None:
-    """Return the key among `known` of which `key` seems to be another spelling, if there is one."""
+def _is_with_unit(longer: str, shorter: str) -> bool:
+    return longer.startswith(shorter) and bool(UNITS.fullmatch(longer[len(shorter) :]))
+
+
+def _meant_for(key: str, known: Iterable[str], present: Container[str]) -> str | None:
+    """Return the key among `known` of which `key` seems to be another spelling, if there is one.
+
+    Another word for a key that is `present` too, such as `length_km` beside `length`, is only a note.
+    """
     written = _letters(key)
     scores = {}
     for name in known:
         right = _letters(name)
-        has_unit = written.startswith(right) and UNITS.fullmatch(written[len(right) :])
-        lacks_unit = right.startswith(written) and UNITS.fullmatch(right[len(written) :])
-        is_shuffled = sorted(written) == sorted(right)
-        if has_unit or lacks_unit or is_shuffled or OTHER_WORDS.get(written) == name:
-            return name
-        scores[name] = SequenceMatcher(None, written, right).ratio()
+        is_other_word = any(written == word or _is_with_unit(written, word) for word in OTHER_WORDS.get(name, ()))
+        if is_other_word or _is_with_unit(written, right) or _is_with_unit(right, written):
+            scores[name] = 0.0 if name in present else 1.0
+        elif sorted(written) == sorted(right):
+            scores[name] = 1.0
+        elif len(written) > SHORTEST_SLIP:
+            scores[name] = SequenceMatcher(None, written, right).ratio()
     best = max(scores, key=scores.__getitem__, default=None)
-    return best if best and scores[best] >= LIKENESS else None
+    if best is None or best == "comment":  # which changes no result
+        return None
+    return best if scores[best] >= (LIKENESS_BESIDE if best in present else LIKENESS) else None
 
 
 def _homes(layout: Layout, path: str = "") -> Iterator[tuple[str, str]]:
@@ -116,7 +133,7 @@ class _Revision:
                     self.prune(item, inner or {}, f"{place}, {key}", kind, homes)
             elif key in homes:
                 self.slip(holder, key, place, f"it belongs {homes[key]}")
-            elif meant := _meant_for(key, [*layout, *homes]):
+            elif meant := _meant_for(key, [*layout, *homes], holder):
                 self.slip(holder, key, place, f'did you mean "{meant}"?')
             else:
                 self.drop(holder, key, kind)
@@ -152,7 +169,7 @@ class _Revision:
 def _element_homes(element: dict[str, Any], layout: Layout) -> dict[str, str]:
     homes = {key: f'in its "{path}"' if path else "on the element itself" for key, path in _homes(layout)}
     homes |= dict.fromkeys((*keys.PLACES, keys.MODULATION), "in the equipment file")
-    if element["type"] == "Fiber":
+    if known_keys.kind_of(element) == "Fiber":
         homes["raman_pumps"] = 'in the "operational" of a RamanFiber'
     return homes
 
@@ -161,18 +178,19 @@ def _revise_element(element: dict[str, Any], revision: _Revision) -> None:
     layout = known_keys.element_layout(element)
     if layout is None:  # GNPy's check names the type
         return
-    kind = f"on a {element['type']}"
+    name = known_keys.kind_of(element)
+    kind = f"on an {name}" if name == "Edfa" else f"on a {name}"
     for metadata in objects_in(element.get("metadata")):
         revision.keep_only(metadata, known_keys.METADATA, "in metadata")
     for params in objects_in(element.get("params")):
         if "type_variety" in params and "type_variety" in element:  # early releases saved it in both places
             revision.drop(params, "type_variety", 'in "params"')
     revision.prune(element, layout, f'element "{element.get("uid")}"', kind, _element_homes(element, layout))
-    if element["type"] == "Edfa" and element.get("params") and not element.get("type_variety"):
+    if name == "Edfa" and element.get("params") and not element.get("type_variety"):
         revision.drop(element, "params", "on an Edfa with no type_variety")
-    for name in ("params", "operational"):  # GNPy's check refuses even an empty one on some types
-        if name in element and not element[name] and element["type"] in ("Edfa", "Fiber"):
-            del element[name]
+    for key in ("params", "operational"):  # GNPy's check refuses even an empty one on some types
+        if key in element and not element[key] and name in ("Edfa", "Fiber"):
+            del element[key]
 
 
 def _read_coordinates(elements: list[dict[str, Any]], filename: Path) -> None:
@@ -206,12 +224,13 @@ def _revise_equipment(document: dict[str, Any], revision: _Revision) -> None:
             layout = known_keys.entry_layout(section, entry)
             layout |= dict.fromkeys(keys.our_keys(entry))  # the plugin's own checks say more about these
             if section == "Edfa":
-                type_def = entry.get("type_def", "variable_gain")
+                type_def = known_keys.type_def_of(entry)
                 for key in [key for key in entry if key in model_keys and key not in layout]:
                     revision.drop(entry, key, f"on an Edfa of type_def {type_def}")
             if "Fiber" in section and "dispersion_slope" in entry:  # no GNPy has read it here
                 revision.drop(entry, "dispersion_slope", f"on a {section} type, as it counts only in the topology")
-            revision.prune(entry, layout, place, f"in {section}", {})
+            homes = dict.fromkeys(WIDEBAND_KEYS, 'inside "wideband"') if "Fiber" in section else {}
+            revision.prune(entry, layout, place, f"in {section}", homes)
         if section not in ("Span", "SI"):
             revision.keep_last(document[section], ("type_variety",), f"{section} entries")
 
@@ -243,6 +262,13 @@ def _revise_sim_params(document: dict[str, Any], revision: _Revision) -> None:
         document.setdefault("nli_params", {}).setdefault("computed_channels", document.pop("raman_computed_channels"))
 
 
+def _warn_of_slips(document: dict[str, Any], filename: Path) -> None:
+    """Warn of a slip in the simulation parameters or in an amplifier's file, which GNPy never checks."""
+    for key in document.keys() - known_keys.UNCHECKED_FILES:
+        if meant := _meant_for(key, known_keys.UNCHECKED_FILES, document):
+            caution(str(filename), f'GNPy does not read "{key}"; did you mean "{meant}"?')
+
+
 def bring_up_to_date(document: Any, filename: Path, is_strict: bool) -> None:
     """Revise the content of any of GNPy's JSON files in place, with one warning for all that is left out.
 
@@ -262,4 +288,5 @@ def bring_up_to_date(document: Any, filename: Path, is_strict: bool) -> None:
             revision.prune(partition, known_keys.PARTITION, f"partition {number}", "on a partition", {})
     else:
         _revise_sim_params(document, revision)
+        _warn_of_slips(document, filename)
     revision.report()
