@@ -16,7 +16,7 @@ from gnpy.core.info import create_input_spectral_information
 from span import LINKS, load
 
 from gnpy_isrs_integral import solve_span
-from gnpy_isrs_integral.plugin.trip import channels_of, span_of
+from gnpy_isrs_integral.plugin.propagation.to_model import channels_of, span_of
 
 QAM, MATCHED = {"modulation": "16qam"}, {"receiver": "matched"}
 

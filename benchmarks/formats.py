@@ -9,7 +9,7 @@ from links import comb, db, span
 from matplotlib.figure import Figure
 
 from gnpy_isrs_integral import Channels, Settings, simulate, solve_coherent
-from gnpy_isrs_integral.cli.figures import BLUE, GREY, ORANGE, png
+from gnpy_isrs_integral.cli.figures.spectra import BLUE, GREY, ORANGE, png
 
 FORMATS = {"gaussian": ("Gaussian", GREY), "16qam": ("16QAM", BLUE), "qpsk": ("QPSK", ORANGE)}
 FIBRES = {"Standard": span(isrs=False), "Zero dispersion": span(dispersion=0, slope=0.09, isrs=False)}

@@ -8,8 +8,8 @@ from gnpy.tools import json_io, worker_utils
 from gnpy.topology.request import compute_constrained_path
 
 from gnpy_isrs_integral import Goal, optimise_path
-from gnpy_isrs_integral.cli.columns import band_table
-from gnpy_isrs_integral.cli.figures import comparison_figure
+from gnpy_isrs_integral.cli.figures.spectra import comparison_figure
+from gnpy_isrs_integral.cli.tables.columns import band_table
 
 TRANSCEIVER_SNR_DB = 20
 # From arXiv:2401.18022, for the O to the U band: power in dBm, Tb/s, and Tb/s with the transceiver's noise.

@@ -9,8 +9,8 @@ from common import DOCS, markdown, update_page
 from scipy.constants import c
 
 from gnpy_isrs_integral import AccuracyWarning, Channels, Span, simulate, wideband_fibre
-from gnpy_isrs_integral.cli.figures import panels, png
-from gnpy_isrs_integral.cli.validate import comparison, draw, errors_db
+from gnpy_isrs_integral.cli.commands.validate import comparison, draw, errors_db
+from gnpy_isrs_integral.cli.figures.spectra import panels, png
 
 POWERS_DBM = (-2, 0, 2, 4, 6)
 PLOTTED_DBM = (-2, 2, 6)

@@ -16,7 +16,7 @@ from gnpy.core.science_utils import NliSolver, RamanSolver
 from gnpy.tools import json_io
 from matplotlib.figure import Figure
 
-from gnpy_isrs_integral.cli.figures import BLUE, GREEN, GREY, ORANGE, png
+from gnpy_isrs_integral.cli.figures.spectra import BLUE, GREEN, GREY, ORANGE, png
 
 LINKS = {"c_full_load": "C band, 96 channels", "o_to_u": "O to U, 557 channels"}
 OURS = {

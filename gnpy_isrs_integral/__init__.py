@@ -3,7 +3,7 @@
 Each is imported on first use, because the start-up hook imports this package in every Python process.
 """
 
-from .runtime import forks as _forks  # noqa: F401  (it must see every fork, and imports nothing)
+from .support import forks as _forks  # noqa: F401  (it must see every fork, and imports nothing)
 
 _HOMES = {
     "install": "hook",
@@ -17,16 +17,16 @@ _HOMES = {
     "FibreCurves": "fibre.curves",
     "Settings": "model.settings",
     "Riemann": "model.settings",
-    "power_profile": "model.profile.power",
-    "PowerProfile": "model.profile.result",
+    "power_profile": "model.raman.power",
+    "PowerProfile": "model.raman.result",
     "SpanResult": "model.solve",
     "solve_span": "model.solve",
-    "solve_coherent": "model.coherent",
-    "simulate": "model.simulator.experiment",
-    "wideband_fibre": "plugin.element",
+    "solve_coherent": "model.coherent.field_sum",
+    "simulate": "model.split_step.experiment",
+    "wideband_fibre": "plugin.elements.standalone_fibre",
     "report_path": "planning.path_report",
-    "survey_network": "planning.survey",
-    "study_upgrade": "planning.upgrade",
+    "survey_network": "planning.survey.survey",
+    "study_upgrade": "planning.upgrade.study",
     "Goal": "optimise.goal",
     "optimise_path": "optimise.path",
 }
@@ -43,20 +43,20 @@ if TYPE_CHECKING:
     from .inputs import Fibre as Fibre
     from .inputs import Pump as Pump
     from .inputs import Span as Span
-    from .model.coherent import solve_coherent as solve_coherent
-    from .model.profile.power import power_profile as power_profile
-    from .model.profile.result import PowerProfile as PowerProfile
+    from .model.coherent.field_sum import solve_coherent as solve_coherent
+    from .model.raman.power import power_profile as power_profile
+    from .model.raman.result import PowerProfile as PowerProfile
     from .model.settings import Riemann as Riemann
     from .model.settings import Settings as Settings
-    from .model.simulator.experiment import simulate as simulate
     from .model.solve import SpanResult as SpanResult
     from .model.solve import solve_span as solve_span
+    from .model.split_step.experiment import simulate as simulate
     from .optimise.goal import Goal as Goal
     from .optimise.path import optimise_path as optimise_path
     from .planning.path_report import report_path as report_path
-    from .planning.survey import survey_network as survey_network
-    from .planning.upgrade import study_upgrade as study_upgrade
-    from .plugin.element import wideband_fibre as wideband_fibre
+    from .planning.survey.survey import survey_network as survey_network
+    from .planning.upgrade.study import study_upgrade as study_upgrade
+    from .plugin.elements.standalone_fibre import wideband_fibre as wideband_fibre
 
     Fiber = Fibre
     wideband_fiber = wideband_fibre
@@ -73,7 +73,7 @@ else:
         try:
             return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
         except ImportError:  # another version of GNPy lacks names that we import, and this says so
-            import_module(f"{__name__}.plugin.attachment").require_patches()
+            import_module(f"{__name__}.hook").require_patches()
             raise
 
     def __dir__() -> list[str]:

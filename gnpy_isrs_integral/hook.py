@@ -85,3 +85,16 @@ def install() -> None:
     from .plugin.attachment import attach
 
     attach()
+
+
+def require_patches() -> None:
+    """Attach the plugin, for a function of ours that would give GNPy's own results without it.
+
+    It raises `ModelError` if the installed GNPy does not fit the plugin.
+    """
+    install()
+    from .errors import ModelError
+    from .plugin.attachment import TESTED_GNPY, obstacle
+
+    if reason := obstacle():
+        raise ModelError(f'{reason}. The GNPy that fits is installed by: pip install "gnpy=={TESTED_GNPY[-1]}"')

@@ -12,8 +12,8 @@ from scipy.constants import c
 
 from .constellation import Constellation, for_channels
 from .errors import ModelError
-from .reals import as_number, as_numbers, is_jax
-from .shapes import Array, Float
+from .support.array_types import Array, Float
+from .support.reals import as_number, as_numbers, is_jax
 
 Floats = NDArray[np.float64]
 Curve = Callable[[Floats], Floats]

@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 from gnpy.tools import json_io
 
-from gnpy_isrs_integral.interrupts import CtrlC
+from gnpy_isrs_integral.support.interrupts import CtrlC
 
 
 @pytest.fixture(autouse=True)

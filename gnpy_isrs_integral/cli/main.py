@@ -8,8 +8,8 @@ from importlib.metadata import version
 
 from ..errors import ModelError
 from ..hook import install
-from ..interrupts import INTERRUPTED, CtrlC
-from ..runtime.process import own_the_process
+from ..support.interrupts import INTERRUPTED, CtrlC
+from ..support.process import own_the_process
 
 COMMANDS = {
     "report": "one path's channels, modes, margins and spans, as CSV and as a figure",
@@ -24,7 +24,7 @@ AMERICAN = {"optimize": "optimise", "fiber": "fibre"}
 
 
 def _refuse_another_gnpy(parser: argparse.ArgumentParser) -> None:
-    from ..plugin.attachment import require_patches
+    from ..hook import require_patches
 
     try:
         require_patches()
@@ -46,7 +46,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     install()
     if command != "info":  # which tells what is wrong
         _refuse_another_gnpy(chosen)
-    import_module(f"{__package__}.{command}").add_options(chosen)
+    import_module(f"{__package__}.commands.{command}").add_options(chosen)
     return chosen.parse_intermixed_args(arguments[1:])  # options may stand between topology, source and destination
 
 
@@ -57,7 +57,7 @@ def _run(args: argparse.Namespace) -> int:
 
     try:
         with as_our_command(), recorded_cautions() as cautions:
-            status = import_module(f"{__package__}.{args.command}").run(args) or 0
+            status = import_module(f"{__package__}.commands.{args.command}").run(args) or 0
         for text in cautions:
             print(f"Warning: {text}")
         return status

@@ -17,8 +17,8 @@ from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from ..files import write_files
 from ..plugin.messages import caution
+from ..support.files import write_files
 
 RECORD = ".gnpy-isrs.json"
 # These commands describe no plan, and their files have names of their own, so they may share a folder with any run.

@@ -12,14 +12,14 @@ from gnpy.topology import request
 
 from ..errors import ModelError
 from ..planning.readers import check_sections, load_topology, reading
-from ..plugin import keys
-from ..plugin.command_files import load_sim_params
-from ..plugin.element import is_ours, solver_of
-from ..plugin.library import amplifier_files
+from ..plugin.config import keys
+from ..plugin.config.solver_choice import DEFAULT_SOLVER, SolverChoice
+from ..plugin.elements.setup import solver_of, uses_plugin
 from ..plugin.network.routes import Routes, elements_of, transceiver_at
-from ..plugin.nli_solver import DEFAULT_SOLVER, SolverChoice
-from ..plugin.scope import serve, sim_params_solver
-from ..progress import progress
+from ..plugin.reading.command_files import load_sim_params
+from ..plugin.reading.library import amplifier_files
+from ..plugin.scope import activate_plugin, sim_params_solver
+from ..support.progress import progress
 
 GNPY_EQUIPMENT = Path(json_io.DEFAULT_EQPT_CONFIG)
 GNPY_TOPOLOGY = GNPY_EQUIPMENT.with_name("edfa_example_network.json")
@@ -31,7 +31,7 @@ def equipment_filenames(args: Namespace) -> list[Path]:
 
 def load_equipment(args: Namespace) -> dict[str, Any]:
     main, *extra = filenames = equipment_filenames(args)
-    with reading(*filenames, *args.extra_config), serve():  # in any encoding, and with its keys in any order
+    with reading(*filenames, *args.extra_config), activate_plugin():  # in any encoding, and with its keys in any order
         equipment = json_io.load_equipments_and_configs(main, extra, args.extra_config)
         check_sections(equipment, main)
     return equipment
@@ -90,7 +90,7 @@ class Project:
     """With `needs_solver`, a fibre for which none is chosen gets the integral."""
 
     def __init__(self, args: Namespace, needs_solver: bool) -> None:
-        with serve():
+        with activate_plugin():
             load_sim_params(args.sim_params)
         self.equipment = load_equipment(args)
         span = self.equipment["Span"]["default"]
@@ -100,9 +100,9 @@ class Project:
         topology = args.topology or GNPY_TOPOLOGY
         with reading(topology):
             self.network = load_topology(topology, self.equipment)
-        if not args.sim_params and any(isinstance(e, RamanFiber) and not is_ours(e) for e in self.network):
+        if not args.sim_params and any(isinstance(e, RamanFiber) and not uses_plugin(e) for e in self.network):
             raise ModelError("a RamanFiber needs nli_solver in the equipment file, or --sim-params")
-        with serve():
+        with activate_plugin():
             self.spectrum = json_io.load_initial_spectrum(args.spectrum) if args.spectrum else None
         self.args, self.topology = args, topology
 

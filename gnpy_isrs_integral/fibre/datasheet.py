@@ -8,11 +8,11 @@ import numpy as np
 
 from ..errors import ModelError, errors_about, warn_accuracy
 from ..inputs import Curve, Floats
-from . import laws
-from .cells import SLOPE_UNITS, number_of
+from . import fits
 from .curves import Bounded, FibreCurves, band_of, mode_area_um2, three_term_dispersion
-from .doubts import check_limits, warn_of_doubts
+from .plausibility import check_limits, warn_if_implausible
 from .quantities import AREA, DIAMETER, DISPERSION, LOSS, WAVELENGTH, Quantity
+from .table.cells import SLOPE_UNITS, number_of
 
 RANGE_NM = (1200, 1700)
 ZERO = WAVELENGTH._replace(key="zero_dispersion_nm", limits=(1100, 1700))
@@ -23,7 +23,7 @@ KEYS = [quantity.key for quantity in (ZERO, SLOPE, DISPERSION, DIAMETER, AREA, L
 WIDEST_DISAGREEMENT = 3  # ps/(nm km); a datasheet's limits lie up to 2 above its typical values
 COMPENSATING = -30  # ps/(nm km); a fibre below it compensates dispersion, and its slope too
 
-Points = dict[float, float]  # by wavelength in nm
+PointsByWavelength = dict[float, float]  # by wavelength in nm
 
 
 def _number(place: str, value: Any, quantity: Quantity) -> float | None:
@@ -44,16 +44,16 @@ def _single(sheet: dict[str, Any], quantity: Quantity) -> float | None:
     return number
 
 
-def _arrays(points: Points) -> tuple[Floats, Floats]:
+def _arrays(points: PointsByWavelength) -> tuple[Floats, Floats]:
     nm, values = np.array(sorted(points.items())).T
     return nm, values
 
 
 def points_of(
     sheet: dict[str, Any], quantity: Quantity, range_nm: tuple[float, float] = RANGE_NM, is_glass: bool = True
-) -> Points:
+) -> PointsByWavelength:
     """Return the checked values that `sheet` has by wavelength for one quantity."""
-    key, given, points = quantity.key, sheet.get(quantity.key), Points()
+    key, given, points = quantity.key, sheet.get(quantity.key), PointsByWavelength()
     cells = {}
     if not isinstance(given, dict | None):
         example = given if isinstance(given, int | float) else "…"
@@ -73,23 +73,23 @@ def points_of(
         at, values = _arrays(points)
         check_limits(quantity, values, lambda index: f"{key} at {at[index]:g} nm")
         written = [cells[nm] for nm in at]
-        warn_of_doubts(
+        warn_if_implausible(
             quantity, at, values, written, lambda index: f"the datasheet's {key} at {at[index]:g} nm", is_glass
         )
     return points
 
 
-def _through_points(points: Points) -> Curve:
+def _through_points(points: PointsByWavelength) -> Curve:
     nm, values = _arrays(points)
     for k in np.flatnonzero((np.diff(values) <= 0) & (values[1:] > COMPENSATING))[:1]:
         warn_accuracy(
             f"the datasheet's dispersion is {values[k]:g} at {nm[k]:g} nm and {values[k + 1]:g} at {nm[k + 1]:g} nm, "
             "but it rises with wavelength; they are likely limits on its size, or swapped, or a sign is missing"
         )
-    return laws.dispersion_through(nm, values)
+    return fits.dispersion_through(nm, values)
 
 
-def _dispersion(sheet: dict[str, Any]) -> tuple[Curve | None, Points]:
+def _dispersion(sheet: dict[str, Any]) -> tuple[Curve | None, PointsByWavelength]:
     """The curve, and the points that it rests on. A zero with its slope needs none."""
     zero_nm, slope, points = _single(sheet, ZERO), _single(sheet, SLOPE), points_of(sheet, DISPERSION)
     if zero_nm is None:
@@ -109,7 +109,7 @@ def _dispersion(sheet: dict[str, Any]) -> tuple[Curve | None, Points]:
             f"the datasheet's {DISPERSION.key} at {nm[k]:g} nm is {values[k]:g}, but its zero and slope give "
             f"{expected[k]:.1f}; one is likely mistyped, or a limit on the size alone"
         )
-    return laws.dispersion_from_zero(zero_nm, slope, nm, values), {}
+    return fits.dispersion_from_zero(zero_nm, slope, nm, values), {}
 
 
 def _curves(sheet: dict[str, Any]) -> FibreCurves:
@@ -120,9 +120,9 @@ def _curves(sheet: dict[str, Any]) -> FibreCurves:
     area |= points_of(sheet, AREA)
     dispersion, dispersion_points = _dispersion(sheet)
     found = (
-        (LOSS, laws.loss_through(*_arrays(loss)) if loss else None),
+        (LOSS, fits.loss_through(*_arrays(loss)) if loss else None),
         (DISPERSION, dispersion),
-        (AREA, laws.area_through(*_arrays(area)) if area else None),
+        (AREA, fits.area_through(*_arrays(area)) if area else None),
     )
     band = band_of(*RANGE_NM)
     curves: dict[str, Any] = {q.curve: Bounded(law, band, "the datasheet model", q.unit) for q, law in found if law}
@@ -135,7 +135,7 @@ def _curves(sheet: dict[str, Any]) -> FibreCurves:
     given = {LOSS.curve: loss, DISPERSION.curve: dispersion_points}
     points_nm = {name: tuple(sorted(nm)) for name, nm in given.items() if nm}
     # One loss alone gets another warning.
-    lacks_water_peak = len(loss) > 1 and not laws.is_on_water_peak(np.array(list(loss))).any()
+    lacks_water_peak = len(loss) > 1 and not fits.is_on_water_peak(np.array(list(loss))).any()
     return FibreCurves(band, **curves, points_nm=points_nm, lacks_water_peak=lacks_water_peak)
 
 

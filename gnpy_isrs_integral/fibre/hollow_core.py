@@ -16,7 +16,7 @@ from ..errors import ModelError, errors_about
 from ..inputs import Floats
 from ..units import KM, NM
 from .curves import REFERENCE_WAVELENGTH, Bounded, FibreCurves, HollowCore, band_of, number_in
-from .datasheet import RANGE_NM, Points, points_of
+from .datasheet import RANGE_NM, PointsByWavelength, points_of
 from .quantities import DISPERSION, GAMMA, HOLLOW_CORE_GAMMAS, LOSS, WAVELENGTH, Quantity
 
 AREA_UM2 = 417
@@ -30,7 +30,7 @@ def _constant(value: float, wavelength_nm: Floats) -> Floats:
     return np.full(np.shape(wavelength_nm), value)
 
 
-def _by_wavelength(values: dict[str, Any], quantity: Quantity) -> Points:
+def _by_wavelength(values: dict[str, Any], quantity: Quantity) -> PointsByWavelength:
     """Return a curve's points by wavelength in nm. One number stands at 1550 nm."""
     given = values[quantity.key]
     is_one_number = not isinstance(given, dict)
@@ -41,7 +41,7 @@ def _by_wavelength(values: dict[str, Any], quantity: Quantity) -> Points:
     return points
 
 
-def _curve(points: Points, unit: float, band: tuple[float, float]) -> Bounded:
+def _curve(points: PointsByWavelength, unit: float, band: tuple[float, float]) -> Bounded:
     """No law of glass holds here, so the curve is flat for one point, and else a cubic that never overshoots."""
     nm, values = np.array(sorted(points.items())).T
     through = partial(_constant, values[0]) if len(nm) == 1 else PchipInterpolator(nm, values)

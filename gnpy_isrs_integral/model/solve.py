@@ -8,13 +8,13 @@ import numpy as np
 from ..inputs import Channels, Floats, Span, check_kind, check_links
 from ..runtime.arrays import Arrays, concrete
 from ..runtime.host_step import Step, run
-from ..shapes import Array, Float
+from ..support.array_types import Array, Float
 from .baselines.closed_form import closed_form_step
 from .baselines.riemann import riemann_step
-from .integral.tuned import tuned_step
-from .profile.power import solve_profile, transformable
-from .profile.result import PowerProfile
-from .qam.terms import lone_span_terms
+from .egn.terms import lone_span_terms
+from .gn.integral import tuned_step
+from .raman.power import solve_profile, transformable
+from .raman.result import PowerProfile
 from .settings import Effort, Settings
 
 QAM_ERROR_DB = 0.1  # the rules of a modulation's terms have no estimate of their own

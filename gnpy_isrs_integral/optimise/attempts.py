@@ -14,13 +14,13 @@ from collections.abc import Callable, Hashable, Iterator
 import numpy as np
 
 from ..plugin.messages import muted
-from .binding import LOWER, UPPER, excess_db
 from .goal import INTERRUPTED, Goal
-from .outcome import Proposal, Searched, kept_start, may_be_kept, propose, refuse, solve
 from .problem import Lit, Problem, lit
+from .result.binding import LOWER, UPPER, excess_db
+from .result.outcome import Proposal, Searched, kept_start, may_be_kept, propose, refuse, solve
 from .retype import Types, chosen_again, with_types
-from .search import step_towards
-from .stages import Allowance
+from .search.rounds import step_towards
+from .search.stages import Allowance
 
 # Of the way from the start to the optimum. More steps would keep a little more of the gain, and each costs a check.
 SHARES = (0.85, 0.5, 0.2)

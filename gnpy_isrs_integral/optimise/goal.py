@@ -9,9 +9,9 @@ import numpy as np
 
 from ..errors import ModelError
 from ..model.settings import Unchosen, check_choice
-from ..plugin.performance import Performance, check_transceiver_snr
-from ..reals import is_real
-from ..shapes import Float, Host
+from ..plugin.network.performance import Performance, check_transceiver_snr
+from ..support.array_types import Float, Host
+from ..support.reals import is_real
 
 PROFILES = ("segments", "uniform", "band", "channel")
 OBJECTIVES = ("throughput", "worst-gsnr", "flat-gsnr")

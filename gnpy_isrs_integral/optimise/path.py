@@ -10,27 +10,27 @@ import numpy as np
 from gnpy.core.elements import Roadm
 from gnpy.core.exceptions import ParametersError
 from gnpy.core.info import SpectralInformation
-from gnpy.tools import json_io
 from gnpy.topology import request
 
 from ..errors import ModelError
 from ..inputs import check_kind
-from ..plugin.design_load import transmitter_power
+from ..plugin.gnpy_private import spectrum_from_document
 from ..plugin.messages import caution, muted
+from ..plugin.network.design_load import transmitter_power
 from ..plugin.network.full_load import FullLoad
 from ..plugin.network.path_modes import PathModes, judge_path, warn_of_implausible_path
 from ..plugin.network.routes import Route, Routes, route_of, why_unusable
 from ..plugin.public_errors import model_errors
-from ..plugin.scope import serve
-from ..progress import progress
+from ..plugin.scope import activate_plugin
+from ..support.progress import progress
 from .attempts import Searches, limited_by_modes, proposals
-from .binding import TOLERATED_DB
 from .goal import Goal, Optimum
-from .line import Line
-from .outcome import Proposal, conclude, network_with
 from .problem import Launch, Lit, Problem, check_pumps_to_set, choose_solvers
-from .spectrum import spectrum_document
-from .stages import Allowance
+from .result.binding import TOLERATED_DB
+from .result.outcome import Proposal, conclude, network_with
+from .result.spectrum import spectrum_document
+from .search.line import Line
+from .search.stages import Allowance
 from .working_modes import Loss, PairGuard, allowance_for, capacities, loss_warning, losses, state_of, worst_margins_db
 
 
@@ -49,10 +49,6 @@ def _propagate(equipment: Any, spectrum: Any, path: list[Any]) -> SpectralInform
     return request.propagate(path, _request(equipment, spectrum, path), equipment)
 
 
-def _carriers(document: dict[str, Any]) -> dict[float, Any]:
-    return json_io._spectrum_from_json(deepcopy(document["spectrum"]))
-
-
 class _PathProblem(Problem):
     """A path from one transceiver to another, whose launch spectrum is searched too."""
 
@@ -64,7 +60,7 @@ class _PathProblem(Problem):
         sent = line.transmitter
         assert sent
         document = spectrum_document(self.start.light, sent.sent_dbm, sent.offset_db if sent.has_roadm else None)
-        return Launch(document, partial(_propagate, self.equipment, _carriers(document)))
+        return Launch(document, partial(_propagate, self.equipment, spectrum_from_document(document)))
 
 
 def _libraries(equipment: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -133,7 +129,7 @@ class _PathGuard:
 
     def _judge(self, elements: list[Any], document: dict[str, Any], light: SpectralInformation) -> list[PathModes]:
         """Judge the path with each of `_libraries`. The first result is the one that `gnpy-isrs report` gives."""
-        sent = _request(self._problem.equipment, _carriers(document), elements)
+        sent = _request(self._problem.equipment, spectrum_from_document(document), elements)
         libraries = _libraries(self._problem.equipment)
         return [judge_path(elements, sent, light, library, self._keep_slots) for library in libraries]
 
@@ -194,7 +190,7 @@ def optimise_in_place(
     by_uid = {element.uid: element for element in network}
     elements = [by_uid[uid] for uid in uids]
     check_pumps_to_set(elements, goal)
-    with progress("Optimising", "iterations"), serve():
+    with progress("Optimising", "iterations"), activate_plugin():
         problem = _PathProblem(elements, partial(_propagate, equipment, spectrum), equipment, goal)
         guard = _PathGuard(network, problem, spectrum)
         first_lost: list[Loss] = []

@@ -8,16 +8,17 @@ from gnpy.core.elements import Fiber, Roadm
 from gnpy.core.info import SpectralInformation
 
 from ..errors import ModelError
-from ..plugin.attachment import require_patches
-from ..plugin.element import is_hollow, solver_of, update_setup
+from ..hook import require_patches
+from ..plugin.config.solver_choice import DEFAULT_SOLVER, SolverChoice
+from ..plugin.elements.amplifiers import fresh_copies
+from ..plugin.elements.fibre import is_hollow
+from ..plugin.elements.setup import solver_of, update_setup
 from ..plugin.messages import caution, warn
-from ..plugin.network.effects import fresh_copies
-from ..plugin.nli_solver import DEFAULT_SOLVER, SolverChoice
-from ..plugin.performance import Performance, measure
+from ..plugin.network.performance import Performance, measure
 from .goal import Goal
-from .line import Line
-from .raman_fibre import pumps_of
-from .stages import Allowance
+from .raman_fibre import written_pumps
+from .search.line import Line
+from .search.stages import Allowance
 
 Propagate = Callable[[list[Any]], SpectralInformation]
 
@@ -87,5 +88,5 @@ def check_pumps_to_set(elements: Iterable[Any], goal: Goal) -> None:
     elements = list(elements)
     if goal.add_pumps and any(map(is_hollow, elements)):
         caution("add-pumps", "a span that ends in a hollow core gets none, as it has no Raman gain")
-    if goal.pumps != "fixed" and not goal.add_pumps and not any(map(pumps_of, elements)):
+    if goal.pumps != "fixed" and not goal.add_pumps and not any(map(written_pumps, elements)):
         warn(f"pumps {goal.pumps}", "no fibre here has Raman pumps to set; --add-pumps N gives each span some")

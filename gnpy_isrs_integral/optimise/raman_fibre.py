@@ -6,9 +6,9 @@ from gnpy.core.elements import Fiber, RamanFiber
 from gnpy.core.parameters import PumpParams
 
 from ..inputs import Span
-from ..plugin.element import setup_of
+from ..plugin.elements.setup import setup_of
 from .goal import PumpSetting
-from .tape import linear
+from .search.tape import linear
 
 
 def share_inside(fiber: Fiber) -> float:
@@ -23,7 +23,7 @@ def set_pumps(fiber: Fiber, pumps: list[dict[str, Any]]) -> None:
     fiber.raman_pumps = tuple(PumpParams(**pump | {"power": pump["power"] * share_inside(fiber)}) for pump in pumps)
 
 
-def pumps_of(fiber: Any) -> list[PumpSetting]:
+def written_pumps(fiber: Any) -> list[PumpSetting]:
     return [
         PumpSetting(fiber.uid, pump["propagation_direction"].lower(), float(pump["frequency"]), float(pump["power"]))
         for pump in (fiber.operational["raman_pumps"] if isinstance(fiber, RamanFiber) else ())

@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 from gnpy.core.elements import Edfa, Multiband_amplifier
 from gnpy.core.network import get_node_restrictions
 
-from ..plugin.amplifier_choice import PADDING_DB, best_type, covers
-from ..plugin.element import setup_of
-from ..plugin.network.effects import fresh_copies
+from ..plugin.autodesign.amplifier_choice import PADDING_DB, best_type, covers
+from ..plugin.elements.amplifiers import amplifiers_in, fresh_copies
+from ..plugin.elements.setup import setup_of
 from ..plugin.network.routes import Section, route_of
-from ..plugin.performance import amplifiers_in
-from .binding import BINDING_DB
-from .gain_model import KEPT
-from .line import Line
+from .result.binding import BINDING_DB
+from .search.gain_model import KEPT
+from .search.line import Line
 
 
 class SiteTypes(NamedTuple):

@@ -9,22 +9,22 @@ from gnpy.core.info import SpectralInformation
 from gnpy.core.utils import dbm2watt
 
 from ..errors import ModelError
-from ..plugin.design_load import section_load, transmitter_power
-from ..plugin.modulation import warn_of_roadms
-from ..plugin.network.effects import fresh_copies
+from ..plugin.elements.amplifiers import fresh_copies
+from ..plugin.network.design_load import section_load, transmitter_power
 from ..plugin.network.full_load import FullLoad
+from ..plugin.network.performance import Performance, power_into_dbm
 from ..plugin.network.routes import SAME_SITE, Route, Routes, Section, elements_of, why_unusable
-from ..plugin.performance import Performance, power_into_dbm
-from ..plugin.scope import serve
-from ..progress import advance, progress
+from ..plugin.propagation.modulation import warn_of_roadms
+from ..plugin.scope import activate_plugin
+from ..support.progress import advance, progress
 from .attempts import Searches, limited_by_modes, proposals
 from .goal import Goal, Optimum
-from .line import Line
-from .outcome import Proposal, conclude, network_with
 from .problem import Launch, Lit, Problem, check_pumps_to_set, choose_solvers, lit
-from .raman_fibre import pumps_of
-from .spectrum import spectrum_document
-from .stages import Allowance, RoadmStage
+from .raman_fibre import written_pumps
+from .result.outcome import Proposal, conclude, network_with
+from .result.spectrum import spectrum_document
+from .search.line import Line
+from .search.stages import Allowance, RoadmStage
 from .working_modes import Loss, PairGuard, State, capacities, loss_warning, worst_margins_db
 
 
@@ -178,7 +178,7 @@ def optimise_sections(network: Any, equipment: Any, goal: Goal, should_stop: Cal
     choose_solvers(network)
     routes = Routes(network)
     named = _named_sections(routes)
-    active = {name: item for name, item in named.items() if item.is_amplified or any(map(pumps_of, item.line))}
+    active = {name: item for name, item in named.items() if item.is_amplified or any(map(written_pumps, item.line))}
     check_pumps_to_set((element for section in named.values() for element in section.line), goal)
     counted = [route for route in routes.pairs().values() if why_unusable(route) != SAME_SITE]
     pairs = [route for route in counted if not why_unusable(route)]
@@ -187,7 +187,7 @@ def optimise_sections(network: Any, equipment: Any, goal: Goal, should_stop: Cal
     problems: dict[Section, Problem] = {}
     further: dict[Section, Iterator[Proposal]] = {}
     taken: dict[Section, Proposal] = {}
-    with progress("Optimising", "iterations"), serve():
+    with progress("Optimising", "iterations"), activate_plugin():
         watched = _watched_routes(routes, pairs, active.values())
         guard = PairGuard(watched, FullLoad(equipment, None), goal.transceiver_snr_db)
         for number, section in enumerate(active.values(), 1):

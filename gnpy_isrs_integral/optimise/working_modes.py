@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs import Floats
+from ..plugin.elements.receiver import receiver_range_dbm
 from ..plugin.messages import muted
 from ..plugin.network.comb import Comb
 from ..plugin.network.full_load import FullLoad, channels_by_band
 from ..plugin.network.modes import ModeName
+from ..plugin.network.performance import shannon_rate, with_transceiver_noise
 from ..plugin.network.received_power import implausible_power_dbm, warn_of_received_power
 from ..plugin.network.ripple import warn_of_ripple
 from ..plugin.network.route_modes import BandResult, RouteJudge, RouteResult
 from ..plugin.network.routes import Route, Section, count_pairs
-from ..plugin.performance import shannon_rate, with_transceiver_noise
-from ..plugin.receiver import receiver_range_dbm
 from .goal import Goal
-from .stages import Allowance
+from .search.stages import Allowance
 
 SPARE_DB = 0.002  # of margin, which the rounding of the written files may take
 

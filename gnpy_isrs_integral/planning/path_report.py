@@ -10,16 +10,18 @@ from gnpy.core.utils import dbm2watt, lin2db, watt2dbm
 from gnpy.topology.request import propagate
 
 from ..errors import ModelError
+from ..hook import require_patches
 from ..inputs import Floats
-from ..plugin.attachment import require_patches
+from ..plugin.elements.amplifiers import amplifiers_in, fresh_copies
 from ..plugin.network.choice import NO_MODE, limited_by
-from ..plugin.network.effects import fresh_copies, scope_of
+from ..plugin.network.effects import scope_of
 from ..plugin.network.path_modes import PathModes, judge_path, warn_of_implausible_path
+from ..plugin.network.performance import Performance, measure, power_into_dbm
 from ..plugin.network.route_modes import BandResult
 from ..plugin.network.routes import is_node
-from ..plugin.performance import Performance, amplifiers_in, measure, power_into_dbm
 from ..plugin.public_errors import model_errors
-from ..progress import progress
+from ..support.decibels import slope_of
+from ..support.progress import progress
 from ..units import KM
 
 
@@ -82,8 +84,7 @@ class _Tap:
 
 def _rise_db(frequency: Floats, values_db: Floats) -> float:
     """Of the best straight line, from the lowest frequency to the highest."""
-    width = np.ptp(frequency)
-    return float(np.polyfit((frequency - frequency[0]) / width, values_db, 1)[0]) if width else 0.0
+    return slope_of(values_db, frequency) * float(np.ptp(frequency))
 
 
 def _noise_by_span(path: list[Any], taps: dict[int, _Tap]) -> dict[int, Floats]:

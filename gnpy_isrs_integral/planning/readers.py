@@ -9,7 +9,7 @@ from gnpy.core.exceptions import ConfigurationError, ServiceError
 from gnpy.tools import convert, json_io, service_sheet
 
 from ..errors import ModelError
-from ..plugin.scope import serve
+from ..plugin.scope import activate_plugin
 
 WORKBOOKS = (".xls", ".xlsx", ".xlsm")
 
@@ -37,14 +37,14 @@ def load_topology(filename: Path, equipment: dict[str, Any]) -> Any:
     suffix = filename.suffix.lower()
     if suffix not in (".json", *WORKBOOKS):
         raise ModelError(f"{filename}: a topology's name must end in .json, .xls or .xlsx")
-    with serve():
+    with activate_plugin():
         document = convert.xls_to_json_data(filename) if suffix in WORKBOOKS else json_io.load_gnpy_json(filename)
     return json_io.network_from_json(document, equipment)
 
 
 def load_requests(filename: Path, equipment: dict[str, Any], network: Any, topology: Path) -> dict[str, Any]:
     """GNPy would write a spreadsheet's conversion beside it."""
-    with serve():
+    with activate_plugin():
         if filename.suffix.lower() in WORKBOOKS:
             return service_sheet.read_service_sheet(filename, equipment, network, topology)
         return json_io.load_requests(filename, equipment, False, network, topology)

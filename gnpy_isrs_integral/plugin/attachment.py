@@ -9,9 +9,7 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, version
 
-from ..errors import ModelError
-from ..hook import watch
-from .wrap import PATCHES, Patch
+from .patches.table import PATCHES, Patch
 
 SUPPORTED_GNPY = "3.0"
 TESTED_GNPY = ("3.0.0", "3.0.1")
@@ -86,11 +84,3 @@ def attach() -> None:
 def obstacle() -> str | None:
     """Return the reason why the plugin could not attach, if there is one."""
     return _state.obstacle and f"gnpy-isrs-integral is switched off, because {_state.obstacle}"
-
-
-def require_patches() -> None:
-    """Attach the plugin, for a function of ours that would give GNPy's own results without it."""
-    watch()  # for the modules of GNPy that are imported later
-    attach()
-    if reason := obstacle():
-        raise ModelError(f'{reason}. The GNPy that fits is installed by: pip install "gnpy=={TESTED_GNPY[-1]}"')

@@ -10,7 +10,7 @@ from typing import Any
 from gnpy.core.exceptions import ParametersError
 
 from ..errors import ModelError, collected_warnings
-from ..progress import make_room
+from ..support.progress import make_room
 from ..units import THZ
 from .scope import in_our_command, our_command, setting
 

@@ -7,10 +7,10 @@ from typing import TypeVar
 
 from gnpy.core.parameters import SimParams
 
-from .nli_solver import SolverChoice
+from .config.solver_choice import SolverChoice
 
 T = TypeVar("T")
-_serving = ContextVar("serving", default=False)
+_is_active = ContextVar("serving", default=False)
 _in_command = ContextVar("in_command", default=False)
 
 
@@ -27,13 +27,13 @@ def sim_params_solver() -> SolverChoice | None:
     return getattr(SimParams._shared_dict["nli_params"], "solver", None)
 
 
-def serving() -> bool:
+def plugin_is_active() -> bool:
     """Whether a call further out was given our input."""
-    return _serving.get() or sim_params_solver() is not None
+    return _is_active.get() or sim_params_solver() is not None
 
 
-def serve() -> AbstractContextManager[None]:
-    return setting(_serving, True)
+def activate_plugin() -> AbstractContextManager[None]:
+    return setting(_is_active, True)
 
 
 def in_our_command() -> bool:
@@ -41,9 +41,9 @@ def in_our_command() -> bool:
     return _in_command.get()
 
 
-def serving_or_in_our_command() -> bool:
+def is_active_or_in_our_command() -> bool:
     """The condition of a patch that changes no result of GNPy's, and only gives one where GNPy would fail."""
-    return serving() or in_our_command()
+    return plugin_is_active() or in_our_command()
 
 
 def our_command() -> AbstractContextManager[None]:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import DTypeLike
 
-from ..shapes import Array, Device, Host
+from ..support.array_types import Array, Device, Host
 
 SMALLEST_PADDED_COUNT = 128
 Arrays = tuple[Any, ...]  # NumPy's inside a step, and tracers too between steps

@@ -21,9 +21,9 @@ import jaxlib
 import numpy as np
 from jax.experimental import serialize_executable
 
+from ..support.forks import check_not_forked
+from ..support.private_files import is_shared, read_private
 from .devices import all_devices, spare_mesh
-from .forks import check_not_forked
-from .private_files import is_shared, read_private
 from .settings import default_settings
 
 MAX_FILES = 400

@@ -14,7 +14,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxlib.xla_client import make_cpu_client
 
 from ..errors import ModelError
-from .forks import check_not_forked
+from ..support.forks import check_not_forked
 
 AXIS = "channels"
 CLUSTER_VARIABLES = ("GNPY_ISRS_COORDINATOR", "GNPY_ISRS_PROCESSES", "GNPY_ISRS_PROCESS_ID")

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 from jax import lax
 
-from ..shapes import Array
+from ..support.array_types import Array
 
 A = TypeVar("A", bound=Array)
 Complex = tuple[Array | float, Array | float]  # XLA vectorises real arrays better

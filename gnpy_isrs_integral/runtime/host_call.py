@@ -19,10 +19,10 @@ from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
 
 from ..errors import ModelError
-from ..shapes import Host
+from ..support.array_types import Host
+from ..support.forks import check_not_forked
 from .blas import one_thread
 from .devices import on_spare_device
-from .forks import check_not_forked
 from .settings import default_settings
 
 Values = tuple[Host, ...]

@@ -16,8 +16,8 @@ from links import db
 from matplotlib.image import imread
 from projects import EXAMPLES, ROOT, call, isrs, partition, script, spawn, throughput_tbps
 
+from gnpy_isrs_integral.cli.commands.report import FILES
 from gnpy_isrs_integral.cli.main import main
-from gnpy_isrs_integral.cli.report import FILES
 
 COMMANDS = {
     "gnpy-transmission-example": cli_examples.transmission_main_example,

@@ -6,8 +6,8 @@ from gnpy.tools import convert, service_sheet
 from projects import GNPY_EXAMPLES, isrs
 from samples import FAULTS, pairs_in, run, sample
 
-from gnpy_isrs_integral.cli import network, report
-from gnpy_isrs_integral.plugin.scope import serve
+from gnpy_isrs_integral.cli.commands import network, report
+from gnpy_isrs_integral.plugin.scope import activate_plugin
 
 FOLDER = FAULTS / "text_coordinate"
 
@@ -27,7 +27,7 @@ def saved(book, folder):
 
 
 def as_we_read_it(book, folder):
-    with serve():
+    with activate_plugin():
         return convert.xls_to_json_data(saved(book, folder))
 
 
@@ -146,7 +146,7 @@ def test_gnpys_own_workbooks_are_read_as_gnpy_reads_them(path):
         return convert.xls_to_json_data(path), [vars(service) for service in services]
 
     expected = content()
-    with serve():
+    with activate_plugin():
         assert content() == expected
 
 

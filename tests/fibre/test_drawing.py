@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from projects import isrs
 
-from gnpy_isrs_integral.cli.figures import panels, png
+from gnpy_isrs_integral.cli.figures.spectra import panels, png
 from gnpy_isrs_integral.plugin.messages import forget_warnings
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -24,7 +24,7 @@ from scipy.constants import c
 
 from gnpy_isrs_integral import AccuracyWarning, wideband_fibre
 from gnpy_isrs_integral.errors import collected_warnings
-from gnpy_isrs_integral.plugin.data_check import check_data
+from gnpy_isrs_integral.plugin.elements.data_check import check_data
 from gnpy_isrs_integral.plugin.messages import recorded_cautions
 
 LOSS_TABLE = {"table": {"wavelength_nm": [1260, 1550, 1675], "loss_db_km": [0.38, 0.19, 0.3]}}

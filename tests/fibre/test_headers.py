@@ -7,7 +7,7 @@ from scipy.constants import c
 
 from gnpy_isrs_integral import ModelError
 from gnpy_isrs_integral.errors import collected_warnings
-from gnpy_isrs_integral.fibre.table import table
+from gnpy_isrs_integral.fibre.table.curves import table
 
 SAMPLES = ROOT / "tests" / "faults" / "datasheets"
 UNITS = {"loss": 1e4 / np.log(10), "dispersion": 1e6, "area": 1e12, "gamma": 1e3}

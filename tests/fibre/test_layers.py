@@ -9,7 +9,7 @@ from scipy.constants import c
 
 from gnpy_isrs_integral import ModelError, wideband_fibre
 from gnpy_isrs_integral.fibre import presets
-from gnpy_isrs_integral.plugin.choices import Wideband
+from gnpy_isrs_integral.plugin.config.wideband import Wideband
 
 NM = np.array([1310, 1383, 1550, 1625])
 FREQUENCY = c / NM * 1e9

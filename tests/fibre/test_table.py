@@ -6,7 +6,7 @@ from openpyxl import Workbook
 from scipy.constants import c
 
 from gnpy_isrs_integral import AccuracyWarning, ModelError
-from gnpy_isrs_integral.fibre.table import table
+from gnpy_isrs_integral.fibre.table.curves import table
 
 HEADER = ["wavelength_nm", "loss_db_km", "dispersion_ps_nm_km", "effective_area_um2"]
 ROWS = [[1260.5, 0.37, -4.25, 59.5], [1383, 0.31, None, None], [1550, 0.19, 16.7, 80.5], [1675, 0.29, 23.5, 89.0]]

@@ -7,7 +7,9 @@ from hypothesis import strategies as st
 from links import CENTRE, comb, db, effective_length, span
 
 from gnpy_isrs_integral import AccuracyWarning, Channels, ModelError, Pump, Riemann, Settings, solve_span
-from gnpy_isrs_integral.model.integral import cross_channel, kernels, lattice, plan, tuned
+from gnpy_isrs_integral.model.gn import integral, plan
+from gnpy_isrs_integral.model.gn.qmc import kernels, lattice
+from gnpy_isrs_integral.model.gn.xpm import cross_channel
 from gnpy_isrs_integral.model.settings import Effort
 from gnpy_isrs_integral.model.solve import solve_with_effort
 
@@ -150,7 +152,7 @@ def test_new_lengths_powers_and_channel_counts_compile_nothing():
 def test_a_cached_plan_changes_nothing():
     solve_span(comb(40, dbm=3), span(79))
     warm = solve_span(comb(40), span()).nli
-    for cache in (plan._plans, tuned._models, lattice._samples):
+    for cache in (plan._plans, integral._models, lattice._samples):
         cache.clear()
     assert np.array_equal(solve_span(comb(40), span()).nli, warm)
 

@@ -5,12 +5,14 @@ import pytest
 from links import comb, span
 
 from gnpy_isrs_integral import Channels, solve_coherent, solve_span
-from gnpy_isrs_integral.model.integral import lattice, span_pairs, tuned
-from gnpy_isrs_integral.model.qam import span_terms
+from gnpy_isrs_integral.model.coherent import span_pairs
+from gnpy_isrs_integral.model.egn import span_terms
+from gnpy_isrs_integral.model.gn import integral
+from gnpy_isrs_integral.model.gn.qmc import lattice
 
 KERNELS = {
     lattice: ("draw_sample", "span_integral", "span_gradient"),
-    tuned: ("pair_integral", "pair_gradient"),
+    integral: ("pair_integral", "pair_gradient"),
     span_pairs: ("beat_integral", "beat_gradient"),
     span_terms: ("pair_terms", "pair_terms_gradient", "degenerate_field", "degenerate_gradient"),
 }

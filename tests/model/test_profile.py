@@ -9,8 +9,8 @@ from links import CENTRE, comb, db, effective_length, span
 from scipy.constants import c
 
 from gnpy_isrs_integral import Channels, ModelError, Pump, Settings, Span, power_profile, wideband_fibre
-from gnpy_isrs_integral.model.profile.result import PowerProfile
-from gnpy_isrs_integral.model.profile.solved_span import SolvedSpan
+from gnpy_isrs_integral.model.raman.result import PowerProfile
+from gnpy_isrs_integral.model.raman.solved_span import SolvedSpan
 from gnpy_isrs_integral.model.settings import Effort
 from gnpy_isrs_integral.model.solve import solve_with_effort
 

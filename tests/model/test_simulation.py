@@ -4,10 +4,10 @@ from links import CENTRE, comb, db, effective_length, span
 from scipy.constants import c
 
 from gnpy_isrs_integral import Channels, ModelError, Settings, simulate, solve_coherent, solve_span
-from gnpy_isrs_integral.model.simulator import experiment
-from gnpy_isrs_integral.model.simulator.modem import Modem
-from gnpy_isrs_integral.model.simulator.size import simulation_size
-from gnpy_isrs_integral.model.simulator.split_step import propagate
+from gnpy_isrs_integral.model.split_step import experiment
+from gnpy_isrs_integral.model.split_step.modem import Modem
+from gnpy_isrs_integral.model.split_step.propagation import propagate
+from gnpy_isrs_integral.model.split_step.size import simulation_size
 
 TIME = (np.arange(1024) - 512) * 2e-12
 OFFSET = np.fft.fftfreq(1024, 2e-12)

@@ -14,7 +14,7 @@ from replays import Replay, by_api, designed, documents, documents_of
 from samples import FAULTS
 
 from gnpy_isrs_integral import Goal, ModelError, optimise_path
-from gnpy_isrs_integral.cli import optimise as command
+from gnpy_isrs_integral.cli.commands import optimise as command
 
 SPLICE = {"uid": "splice", "type": "Fused", "params": {"loss": 3}}
 

@@ -6,8 +6,8 @@ from projects import PUMPS, amplifier, fibre, line, partition, roadm
 from replays import Replay, by_api, documents
 
 from gnpy_isrs_integral import Goal
-from gnpy_isrs_integral.optimise import outcome
-from gnpy_isrs_integral.optimise.correction import correct
+from gnpy_isrs_integral.optimise.result import outcome
+from gnpy_isrs_integral.optimise.search.correction import correct
 
 SPLICE = {"uid": "splice", "type": "Fused", "params": {"loss": 1}}
 

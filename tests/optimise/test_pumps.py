@@ -9,7 +9,7 @@ from replays import Replay, by_api, documents, documents_of
 from scipy.constants import c
 
 from gnpy_isrs_integral import Goal, ModelError
-from gnpy_isrs_integral.optimise import sketch
+from gnpy_isrs_integral.optimise.search import surrogates
 
 VARIABLE = {"type_def": "variable_gain", "gain_flatmax": 26, "gain_min": 15, "nf_min": 6, "nf_max": 10}
 
@@ -127,8 +127,8 @@ def test_a_profile_that_does_not_converge_is_stepped_back_from(link, monkeypatch
             raise ModelError("the Raman power profile did not converge")
         return solve(knots, span, settings, effort, power, *each, **more)
 
-    solve, failures = sketch.SolvedSpan, []
-    monkeypatch.setattr(sketch, "SolvedSpan", fragile)
+    solve, failures = surrogates.SolvedSpan, []
+    monkeypatch.setattr(surrogates, "SolvedSpan", fragile)
     optimum = by_api(link, Goal("uniform", pumps="all", max_iterations=10))
     assert failures
     assert optimum.after.throughput > 1.01 * optimum.before.throughput

@@ -11,7 +11,7 @@ from links import db
 from meshes import ask, carriers, designed, element, library, mesh, mode, picked, propagated
 from projects import SOLVER, partition
 
-from gnpy_isrs_integral.planning.survey import survey_network
+from gnpy_isrs_integral.planning.survey.survey import survey_network
 
 EXACT_DB = 0.003
 TO_OSNR_DB = db(32 / 12.5)

@@ -15,7 +15,7 @@ from meshes import ask, carriers, designed, element, gnpys_mesh, library, mesh, 
 from projects import EXAMPLES, GNPY_EXAMPLES, SOLVER, partition, read
 
 from gnpy_isrs_integral.errors import ModelError
-from gnpy_isrs_integral.planning.survey import survey_network
+from gnpy_isrs_integral.planning.survey.survey import survey_network
 
 EXACT_DB = 0.003
 

@@ -7,7 +7,7 @@ from meshes import MESH, ask, element, library, mesh, picked, propagated, rows
 from projects import GNPY_EXAMPLES, PUMPS, SOLVER, amplifier, fibre, isrs, line, path_request, read, roadm
 
 from gnpy_isrs_integral.errors import ModelError
-from gnpy_isrs_integral.planning.upgrade import study_upgrade
+from gnpy_isrs_integral.planning.upgrade.study import study_upgrade
 
 
 def replayed(folder):

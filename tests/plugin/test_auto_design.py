@@ -11,7 +11,7 @@ from gnpy.tools import json_io, worker_utils
 from links import db
 from projects import ROOT, amplifier, equipment, fibre, line, read, roadm
 
-from gnpy_isrs_integral.plugin.performance import power_into_dbm
+from gnpy_isrs_integral.plugin.network.performance import power_into_dbm
 
 
 def fault(name, insert=True):

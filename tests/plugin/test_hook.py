@@ -171,8 +171,8 @@ def test_gnpys_units_alone_load_no_more_than_the_hook():
     assert {name.removeprefix("gnpy_isrs_integral") for name in ours - alone} == {
         "",
         ".hook",
-        ".runtime",
-        ".runtime.forks",
+        ".support",
+        ".support.forks",
     }
 
 

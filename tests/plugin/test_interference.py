@@ -9,7 +9,7 @@ from gnpy.core.parameters import SimParams
 from gnpy.tools import json_io
 from projects import amplifier, fibre, line
 
-from gnpy_isrs_integral.plugin.per_channel import mpi_of
+from gnpy_isrs_integral.plugin.propagation.spectrum_state import mpi_of
 
 
 def pump(power):

@@ -11,9 +11,9 @@ from gnpy.tools import convert_legacy_yang, json_io, worker_utils, yang_convert_
 from gnpy.topology import request
 from projects import ROOT, SOLVER, amplifier, fibre, line, partition, path_request, read, roadm
 
-from gnpy_isrs_integral.model.coherent import FieldSum
-from gnpy_isrs_integral.plugin import accumulation, span_cache
-from gnpy_isrs_integral.plugin.modulation import modulations_of
+from gnpy_isrs_integral.model.coherent.field_sum import FieldSum
+from gnpy_isrs_integral.plugin.propagation import accumulation, span_cache
+from gnpy_isrs_integral.plugin.propagation.modulation import modulations_of
 
 PHI = {"gaussian": 0, "qpsk": -1, "16qam": -0.68, "64qam": -13 / 21}
 SHAPED = {"name": "64qam", "entropy_bits": 5.2}

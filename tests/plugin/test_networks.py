@@ -24,7 +24,7 @@ from projects import (
     transmission,
 )
 
-from gnpy_isrs_integral.plugin.performance import power_into_dbm
+from gnpy_isrs_integral.plugin.network.performance import power_into_dbm
 
 FINE = {"flag": True, "method": "numerical", "result_spatial_resolution": 200, "solver_spatial_resolution": 10}
 MESH_ENDS = ("trx A", "trx C")

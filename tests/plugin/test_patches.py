@@ -14,12 +14,14 @@ from gnpy.core.parameters import SimParams
 from gnpy.tools import json_io
 from projects import PUMPS, fibre, isrs, line
 
-from gnpy_isrs_integral.plugin import messages, span_cache, wrap
+from gnpy_isrs_integral.plugin import messages
+from gnpy_isrs_integral.plugin.patches import table
+from gnpy_isrs_integral.plugin.propagation import span_cache
 
 
 @pytest.mark.parametrize("by_name", [True, False])
 def test_every_patch_takes_the_arguments_of_gnpys_function(by_name):
-    for patch in wrap.PATCHES:
+    for patch in table.PATCHES:
         name, function = patch.name, patch.function
         found = inspect.getattr_static(patch.holder, name)
         original = inspect.unwrap(found.fget if isinstance(found, property) else getattr(found, "__func__", found))
@@ -27,7 +29,7 @@ def test_every_patch_takes_the_arguments_of_gnpys_function(by_name):
         given = {p.name: object() for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD}
         keywords = {p.name: object() for p in parameters if p.kind is p.KEYWORD_ONLY}
         stand_in = SimpleNamespace(function=original)
-        wrap.Patch(stand_in, "function", inspect.signature(function, follow_wrapped=False).bind).apply()
+        table.Patch(stand_in, "function", inspect.signature(function, follow_wrapped=False).bind).apply()
         bound = stand_in.function(**given, **keywords) if by_name else stand_in.function(*given.values(), **keywords)
         assert {*bound.args, *bound.kwargs.values()} == {original, *given.values(), *keywords.values()}, name
         for key in bound.arguments.keys() & given.keys():
@@ -42,7 +44,7 @@ def test_info_lists_each_function_of_gnpy_that_is_wrapped():
         classes = [value for value in vars(module).values() if inspect.isclass(value)]
         for value in (value for holder in (module, *classes) for value in vars(holder).values()):
             function = value.fget if isinstance(value, property) else getattr(value, "__func__", value)
-            if inspect.isfunction(function) and function.__code__.co_filename == wrap.__file__:
+            if inspect.isfunction(function) and function.__code__.co_filename == table.__file__:
                 wrapped.add(f"{function.__module__}.{function.__qualname__}")
     assert [target for target, _ in rows] == sorted(wrapped)
 

@@ -12,7 +12,7 @@ from gnpy.tools import worker_utils
 from projects import path_request, read, transmission
 from samples import FAULTS
 
-from gnpy_isrs_integral.plugin import span_cache
+from gnpy_isrs_integral.plugin.propagation import span_cache
 
 
 class Case:

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from projects import isrs
 
-from gnpy_isrs_integral.cache import BoundedCache
 from gnpy_isrs_integral.runtime.compiled import Kernel
+from gnpy_isrs_integral.support.cache import BoundedCache
 
 
 @pytest.fixture

@@ -16,12 +16,12 @@ from ...errors import warn_accuracy
 from ...inputs import Channels, Floats, Span
 from ...runtime.arrays import pad, padded_count, take
 from ...runtime.host_step import Step
-from ...shapes import Array, Float, Int
+from ...support.array_types import Array, Float, Int
 from ...units import DB, GHZ, KM
-from ..integral.dispersion import Dispersion, fit_dispersion, mean_beta2, series_at
-from ..integral.either import Count, Reals, Scalar
-from ..integral.pair_tables import ROWS
-from ..integral.plan import ridge_decay
+from ..gn.array_backend import Count, Reals, Scalar
+from ..gn.dispersion import Dispersion, fit_dispersion, mean_beta2, series_at
+from ..gn.plan import ridge_decay
+from ..gn.xpm.pair_tables import ROWS
 from ..settings import Effort, Settings
 from .fixed_rule import fixed_step
 

@@ -13,9 +13,9 @@ from ...runtime.arrays import Arrays, pad, take
 from ...runtime.compiled import Kernel
 from ...runtime.devices import device_mesh, on_every_device
 from ...runtime.host_step import Step
-from ...shapes import Array, Device, Float, Host, Int
-from ..integral.quadrature import share_loop
-from ..integral.scaling import Scale, gamma_of
+from ...support.array_types import Array, Device, Float, Host, Int
+from ..gn.qmc.quadrature import share_loop
+from ..gn.scaling import Scale, gamma_of
 from ..settings import Settings
 
 # (constants, peak densities, ln ρ at the nodes) → (how many terms, term number → (channels, what each gains))

@@ -16,13 +16,13 @@ from ...inputs import Channels, Floats, Span
 from ...runtime.arrays import pad, padded_count, take
 from ...runtime.elementary import phasor
 from ...runtime.host_step import Step
-from ...shapes import Array, Device, Float, Int
+from ...support.array_types import Array, Device, Float, Int
 from ...units import GHZ, KM
-from ..integral.comb import Comb, Layout, density, find, make_comb
-from ..integral.dispersion import fit_dispersion, mean_beta2, series_at
-from ..integral.either import Reals, Scalar
-from ..integral.kernels import log_amplitude
-from ..integral.plan import ridge_decay
+from ..gn.array_backend import Reals, Scalar
+from ..gn.comb import ChannelGrid, Layout, density, find, make_comb
+from ..gn.dispersion import fit_dispersion, mean_beta2, series_at
+from ..gn.plan import ridge_decay
+from ..gn.qmc.kernels import log_amplitude
 from ..settings import Effort, Riemann, Settings
 from .fixed_rule import fixed_step
 
@@ -33,7 +33,7 @@ FEWEST_PADDED_STEPS = 256
 
 
 class Grid(NamedTuple):
-    comb: Comb
+    comb: ChannelGrid
     taylor: Float[Array, "channel order"]
     half_band: Scalar
     lowest: Float[Array, " channel"]  # of υ1, GHz²

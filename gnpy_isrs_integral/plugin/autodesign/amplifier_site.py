@@ -1,25 +1,22 @@
 """One amplifier's place on a line: the span that it undoes, and the span that it launches into."""
 
-from collections.abc import Iterable
 from functools import cached_property
-from itertools import takewhile
 from typing import Any
 
 import numpy as np
-from gnpy.core.elements import Edfa, Fiber, Fused
+from gnpy.core.elements import Edfa
 
 from ...inputs import Floats
+from ...support.decibels import mean_dbm
+from ..elements.amplifiers import restores
+from ..elements.pumps import without_backward_pumps
+from ..elements.spans import follows_fibre, passive_run
 from ..messages import name_of, warn
-from ..restoring import follows_fibre, restores
-from .gain_shape import can_tilt, fitted_shape, mean_dbm, tilt_for
+from .gain_shape import can_tilt, fitted_shape, tilt_for
 from .line_load import LineLoad
-from .span_loss import is_nominal, without_backward_pumps
+from .span_loss import is_nominal
 
 NOTABLE_SLOPE_DB = 0.5  # across a band
-
-
-def _passive_run(elements: Iterable[Any]) -> list[Any]:
-    return list(takewhile(lambda element: isinstance(element, Fiber | Fused), elements))
 
 
 class Site:
@@ -29,8 +26,8 @@ class Site:
         self, elements: list[Any], index: int, load: LineLoad, launch_dbm: list[Floats], reference_dbm: float
     ) -> None:
         self.index, self._load, self._launch_dbm, self._reference_dbm = index, load, launch_dbm, reference_dbm
-        self.before = _passive_run(reversed(elements[:index]))[::-1]
-        self.after = _passive_run(elements[index + 1 :])
+        self.before = passive_run(reversed(elements[:index]))[::-1]
+        self.after = passive_run(elements[index + 1 :])
         self.losses = load.losses(self.before, launch_dbm)
         self.output_dbm = list(launch_dbm)  # `set_shape` fills it in
 
@@ -65,7 +62,7 @@ class Site:
         self.output_dbm[band] = power_dbm + (output_dbm - mean_dbm(power_dbm))
 
 
-class Line:
+class AmplifiedLine:
     """The elements from one ROADM or transceiver to the next. Its amplifiers are to be visited in order."""
 
     def __init__(self, elements: list[Any], band_names: list[str], load: LineLoad, reference_dbm: float) -> None:

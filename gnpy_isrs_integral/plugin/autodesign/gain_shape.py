@@ -1,7 +1,6 @@
 """The settings that make one of GNPy's amplifiers give a wanted gain and slope."""
 
 from copy import copy
-from math import log
 from types import SimpleNamespace
 from typing import NamedTuple
 
@@ -10,8 +9,8 @@ from gnpy.core.elements import Edfa
 from gnpy.core.utils import dbm2watt
 
 from ...inputs import Floats
-from ...units import DB
-from ..design_load import Load
+from ...support.decibels import mean_dbm, slope_of
+from ..network.design_load import Load
 
 CLOSE_DB = 0.005  # a smaller tilt is not set, and a smaller miss is not corrected
 MOST_CORRECTIONS = 3
@@ -21,22 +20,10 @@ FLAT_DGT = 1e-9
 LEAST_DGT_RISE = 0.1
 
 
-class Shape(NamedTuple):
+class GainShape(NamedTuple):
     gain_db: float
     tilt_db: float  # GNPy's: the fall in gain across the amplifier's whole band
     profile_db: Floats  # [channel], the gain that these settings give
-
-
-def mean_dbm(power_dbm: Floats) -> float:
-    """Of the mean power."""
-    most = power_dbm.max()
-    return float(most + DB * log(np.exp((power_dbm - most) / DB).sum() / power_dbm.size))
-
-
-def slope_of(values: Floats, frequency: Floats) -> float:
-    """By least squares, for each Hz."""
-    offset = frequency - frequency.sum() / frequency.size
-    return float(offset @ values / max(offset @ offset, 1.0))
 
 
 def tilt_for(amplifier: Edfa, slope_db_per_hz: float) -> float:
@@ -64,15 +51,15 @@ def _tried(amplifier: Edfa, load: Load, arriving_dbm: Floats, gain_db: float, ti
     return probe
 
 
-def fitted_shape(amplifier: Edfa, load: Load, arriving_dbm: Floats, slope_db_per_hz: float | None) -> Shape:
+def fitted_shape(amplifier: Edfa, load: Load, arriving_dbm: Floats, slope_db_per_hz: float | None) -> GainShape:
     """GNPy's amplifier misses its gain and its tilt on a sloping input. With no slope wanted, its tilt is kept."""
     gain_db = amplifier.effective_gain
     tilt_db = amplifier.tilt_target if slope_db_per_hz is None else tilt_for(amplifier, slope_db_per_hz)
     if not tilt_db and not np.any(amplifier.params.gain_ripple):
-        return Shape(gain_db, tilt_db, np.full(arriving_dbm.shape, gain_db))
+        return GainShape(gain_db, tilt_db, np.full(arriving_dbm.shape, gain_db))
     for _ in range(1 + MOST_CORRECTIONS):
         probe = _tried(amplifier, load, arriving_dbm, gain_db, tilt_db)
-        shape = Shape(gain_db, tilt_db, probe.gprofile)
+        shape = GainShape(gain_db, tilt_db, probe.gprofile)
         saturated = probe.effective_gain < gain_db
         given_db = mean_dbm(arriving_dbm + probe.gprofile) - mean_dbm(arriving_dbm)
         gain_miss_db, tilt_miss_db = 0 if saturated else amplifier.effective_gain - given_db, 0.0

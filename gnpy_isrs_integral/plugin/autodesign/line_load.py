@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from gnpy.core.elements import Edfa, Multiband_amplifier
-from gnpy.core.info import is_in_band
 from gnpy.core.network import target_power
 from gnpy.core.utils import find_common_range
 
 from ...inputs import Floats
-from ..design_load import Load, design_load
-from .gain_shape import mean_dbm, slope_of
-from .span_loss import SpanLosses, is_nominal, is_pumped, likeness
+from ...support.decibels import mean_dbm, slope_of
+from ..elements.pumps import is_pumped
+from ..network.design_load import Load, design_load
+from .span_loss import SpanLosses, is_nominal, likeness
 
 MOST_ROUNDS = 4  # a span's loss and its launch power depend on each other
 WIDEST_ROUNDED = 12e12  # Hz; up to here the Raman gain rises about in line with the offset
@@ -41,9 +41,7 @@ def _amplified_bands(elements: Sequence[Any]) -> list[dict[str, float]]:
 
 
 def _passed(load: Load, bands: list[dict[str, float]]) -> Load:
-    return (
-        load.where(np.any([is_in_band(load.frequency, load.slot_width, band) for band in bands], 0)) if bands else load
-    )
+    return load.within(bands) if bands else load
 
 
 def _line_load(elements: Sequence[Any], bands: list[dict[str, float]], equipment: dict[str, Any]) -> Load:

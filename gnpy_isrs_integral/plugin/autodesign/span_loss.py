@@ -1,7 +1,6 @@
 """What each channel of a load loses between two amplifiers."""
 
 from collections.abc import Hashable, Sequence
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -10,14 +9,11 @@ from gnpy.core.science_utils import RamanSolver
 from gnpy.core.utils import dbm2watt, lin2db
 
 from ...inputs import Floats
-from ...progress import advance
-from ..design_load import Load
-from ..element import has_wideband_loss, valid_band
-from ..fibre_key import fibre_key, has_isrs
-
-
-def is_pumped(element: Any) -> bool:
-    return bool(getattr(element, "raman_pumps", ()))
+from ...support.progress import advance
+from ..elements.fibre import has_wideband_loss, valid_band
+from ..elements.fibre_key import fibre_key, has_isrs
+from ..elements.pumps import is_pumped
+from ..network.design_load import Load
 
 
 def _scatters(fiber: Fiber) -> bool:
@@ -29,14 +25,6 @@ def is_nominal(element: Any) -> bool:
     if not isinstance(element, Fiber):
         return True
     return not (_scatters(element) or has_wideband_loss(element) or element.params.loss_coef.size > 1)
-
-
-def without_backward_pumps(element: Any) -> Any:
-    if not is_pumped(element):
-        return element
-    element = copy(element)
-    element.raman_pumps = tuple(pump for pump in element.raman_pumps if pump.propagation_direction != "counterprop")
-    return element
 
 
 def likeness(element: Any) -> Hashable:

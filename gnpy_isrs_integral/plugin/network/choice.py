@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from ...inputs import Floats
-from ...shapes import Host, Int
+from ...support.array_types import Host, Int
 from .modes import Trial
 
 NO_MODE = "none"

@@ -10,8 +10,9 @@ from gnpy.core import info
 from gnpy.core.utils import dbm2watt
 
 from ...inputs import Floats
-from ...shapes import Bool, Host, Int
-from ..modulation import Modulation
+from ...support.array_types import Bool, Host, Int
+from ..config.modulation import Modulation
+from .design_load import inside_bands
 
 Mask = Bool[Host, " channel"]
 PROPAGATED = ("baud_rate", "slot_width", "roll_off", "delta_pdb", "tx_power")  # the rest concerns the receiver
@@ -81,10 +82,7 @@ class Comb:
 
     def within(self, bands: Iterable[Mapping[str, float]]) -> "Comb":
         """The channels whose whole slot is inside one of GNPy's bands."""
-        inside = np.zeros(len(self), bool)
-        for band in bands:
-            inside |= info.is_in_band(self.frequency, self.slot_width, band)
-        return self.where(inside)
+        return self.where(inside_bands(self.frequency, self.slot_width, bands))
 
     def nearest(self, frequency: Floats) -> Int[Host, " channel"]:
         """Return the index of the channel that is nearest to each of some frequencies."""

@@ -10,27 +10,28 @@ from gnpy.core.elements import Roadm
 from gnpy.topology.request import find_elements_common_range
 
 from ...bands import NAMES
-from ...cache import BoundedCache
 from ...inputs import Floats
-from ...shapes import Host, Int
-from ..design_load import Load, section_load, transmitter_power
-from ..lighting import one_width_bands, with_one_slot_width
+from ...support.array_types import Host, Int
+from ...support.cache import BoundedCache
+from ..elements.amplifiers import amplifiers_in
+from ..elements.receiver import Arrival
 from ..messages import about
-from ..modulation import warn_of_roadms
-from ..performance import amplifiers_in, path_bands
-from ..receiver import Arrival
+from ..propagation.modulation import warn_of_roadms
+from .background_load import one_width_bands, with_one_slot_width
 from .comb import Comb, carrier, digest
-from .effects import Crossing, Effect, power_key, target_power, through_head, through_line
+from .design_load import Load, section_load, transmitter_power
+from .effects import Crossing, SectionTransfer, power_key, target_power, through_head, through_line
+from .performance import path_bands
 from .routes import Route, Section, elements_of
 
 T = TypeVar("T")
 CACHE_BYTES = 128 << 20
 
 
-class Step(NamedTuple):
+class RouteStep(NamedTuple):
     """A route's own channels through one section, head included."""
 
-    effect: Effect
+    effect: SectionTransfer
     fields: Any
     has_travelled: bool  # through a fibre
     key: bytes  # of all that the next step depends on
@@ -143,7 +144,7 @@ class FullLoad:
                 self._own[kind] = self.assignable(route, comb)
         return self._own[kind]
 
-    def _once(self, key: Hashable, before: Step | None, compute: Callable[[], T]) -> T:
+    def _once(self, key: Hashable, before: RouteStep | None, compute: Callable[[], T]) -> T:
         """What follows from a sum of fields holds for one route's start alone, so it goes with its source."""
         if before is None or before.fields is None:
             return self._shared.get(key, compute)
@@ -151,7 +152,7 @@ class FullLoad:
             self._from_source[key] = compute()
         return self._from_source[key]
 
-    def line(self, section: Section, own: Comb, power: Floats, before: Step | None = None) -> Crossing:
+    def line(self, section: Section, own: Comb, power: Floats, before: RouteStep | None = None) -> Crossing:
         """Send `own` into the section's line at `power`, beside the rest of the full load. The effect is on `own`."""
         lit = own if self.spectrum else fill(own, self.design_comb(section), section.line)
         if lit is not own:
@@ -168,7 +169,7 @@ class FullLoad:
         """Send `own` into the section's line at the power that its head aims for, free of noise."""
         return self.line(section, own, target_power(section, own))
 
-    def _step(self, section: Section, came_from: str, own: Comb, before: Step | None) -> Step:
+    def _step(self, section: Section, came_from: str, own: Comb, before: RouteStep | None) -> RouteStep:
         effect = through_head(section, came_from, own.light(before.effect.power if before else None))
         fields = before and before.fields
         if section.line:
@@ -177,17 +178,17 @@ class FullLoad:
         history = None if fields is None else (id(section), before and before.key)
         travelled = bool(section.spans or (before and before.has_travelled))
         key = digest(own.key, section.last_uid, power_key(effect.power), travelled, history)
-        return Step(effect, fields, travelled, key)
+        return RouteStep(effect, fields, travelled, key)
 
-    def effect(self, route: Route, own: Comb) -> Effect:
+    def effect(self, route: Route, own: Comb) -> SectionTransfer:
         if route[0].head is not self._source:
             self._source, self._from_source = route[0].head, {}
-        steps: list[Step] = []
+        steps: list[RouteStep] = []
         for index, section in enumerate(route):
             before, came_from = (steps[-1], route[index - 1].last_uid) if index else (None, "")
             key = section, before.key if before else own.key
             steps.append(self._once(key, before, partial(self._step, section, came_from, own, before)))
-        return reduce(Effect.then, (step.effect for step in steps))
+        return reduce(SectionTransfer.then, (step.effect for step in steps))
 
     def arrive(self, routes: list[Route], own: Comb) -> Arrival:
         """A row for each of some routes, whose receivers have the same system margin."""
@@ -197,5 +198,5 @@ class FullLoad:
             return light, light.df  # its largest array tells the cache its size
 
         clean, _ = self._lights.get(own, launch)
-        effect = Effect.stacked([self.effect(route, own) for route in routes])
+        effect = SectionTransfer.stacked([self.effect(route, own) for route in routes])
         return effect.arrival(routes[0][-1].tail, clean, self.equipment)

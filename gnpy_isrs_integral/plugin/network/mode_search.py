@@ -14,8 +14,8 @@ import numpy as np
 from gnpy.core.utils import dbm2watt
 from gnpy.topology.request import propagate_and_optimize_mode
 
+from ..elements.amplifiers import fresh_copies
 from ..messages import caution
-from .effects import fresh_copies
 from .modes import Trial
 from .routes import Route, elements_of
 

@@ -16,10 +16,10 @@ from gnpy.core.utils import automatic_nch
 
 from ...errors import ModelError
 from ...inputs import Floats
-from ...shapes import Host, Int
+from ...support.array_types import Host, Int
 from ...units import GHZ
+from ..elements.receiver import Arrival, Mode, Reception, mode_rank
 from ..messages import caution, warn
-from ..receiver import Arrival, Mode, Reception, mode_rank
 from .comb import Comb, in_mode
 from .full_load import FullLoad, channels_by_band, fill
 from .routes import Route, elements_of

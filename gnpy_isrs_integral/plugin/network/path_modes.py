@@ -8,12 +8,13 @@ from gnpy.core.info import SpectralInformation
 from gnpy.topology.request import PathRequest, propagate
 
 from ...inputs import Floats
-from ..performance import power_into_dbm
-from ..receiver import Arrival
+from ..elements.amplifiers import fresh_copies
+from ..elements.receiver import Arrival
 from .comb import Comb, carrier
-from .effects import added_noise, fresh_copies
+from .effects import added_noise
 from .full_load import FullLoad
 from .modes import Modes
+from .performance import power_into_dbm
 from .received_power import implausible_power_dbm, warn_of_received_power
 from .ripple import ripples_along, warn_of_ripple
 from .route_modes import RouteResult, band_results, measurements

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..elements.receiver import receiver_range_dbm
 from ..messages import caution
-from ..receiver import receiver_range_dbm
 from .route_modes import BandResult
 from .routes import count_pairs
 

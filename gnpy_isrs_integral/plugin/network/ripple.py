@@ -8,8 +8,8 @@ from gnpy.core.elements import Fiber
 
 from ...bands import range_letters
 from ...inputs import Floats
+from ..elements.amplifiers import band_amplifiers
 from ..messages import caution, name_of
-from ..performance import band_amplifiers
 
 MOST_RIPPLE_DB = 3.0  # between the strongest and the weakest channel of a band; a real line is equalised before that
 

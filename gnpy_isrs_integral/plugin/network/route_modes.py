@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from ...inputs import Floats
-from ...shapes import Host, Int
+from ...support.array_types import Host, Int
+from ..elements.receiver import Arrival, system_margin_db
 from ..messages import warn
-from ..receiver import Arrival, system_margin_db
-from ..scope import serving
+from ..scope import plugin_is_active
 from .choice import Choice, best_of, choose_on_each_grid
 from .comb import Comb
 from .full_load import FullLoad
@@ -96,7 +96,7 @@ class RouteJudge:
         trials = modes.try_all(lambda comb: arrival if comb.key == own.key else self.load.arrive(routes, comb))
         for row, route in enumerate(routes):
             on_route = [Trial(offer, reception.on_route(row)) for offer, reception in trials]
-            if not serving() and not self.load.spectrum:
+            if not plugin_is_active() and not self.load.spectrum:
                 on_route = as_plain_gnpy_finds(route, on_route, self.load.equipment)
             yield route, band_results(modes, own, [values[row] for values in measured], on_route, whole_band=True)
 

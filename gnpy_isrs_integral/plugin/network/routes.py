@@ -18,7 +18,7 @@ from networkx import (
     single_source_dijkstra,
 )
 
-from ..element import solver_of
+from ..elements.setup import solver_of
 
 NO_ROUTE = "no route"
 SAME_SITE = "no fibre on the route"

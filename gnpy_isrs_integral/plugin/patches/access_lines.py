@@ -13,9 +13,9 @@ from gnpy.topology import spectrum_assignment as assignment
 from networkx import DiGraph, all_neighbors, relabel_nodes
 
 from ..messages import name_of
-from ..scope import serving_or_in_our_command
-from ..wrap import patch
+from ..scope import is_active_or_in_our_command
 from .blocking import without_blocked
+from .table import patch
 
 IDEAL_ROADM = {"add_drop_osnr": 100, "pmd": 0, "pdl": 0, "restrictions": {}, "roadm-path-impairments": []}
 
@@ -28,7 +28,7 @@ def _is_remote(element: Any, network: DiGraph) -> bool:
     return not is_local or not network.out_degree(element)
 
 
-@patch(assignment, "build_oms_list", when=serving_or_in_our_command)
+@patch(assignment, "build_oms_list", when=is_active_or_in_our_command)
 def a_section_may_end_at_a_transceiver(original: Any, network: DiGraph, equipment: dict[str, Any]) -> list[Any]:
     """GNPy cuts the network at its ROADMs, so it is shown one in the place of each remote transceiver."""
     remote = [element for element in network if _is_remote(element, network)]
@@ -42,7 +42,7 @@ def a_section_may_end_at_a_transceiver(original: Any, network: DiGraph, equipmen
     return sections
 
 
-@patch(request, "find_reversed_path", when=serving_or_in_our_command)
+@patch(request, "find_reversed_path", when=is_active_or_in_our_command)
 def a_path_need_have_no_way_back(original: Any, pth: list[Any]) -> list[Any]:
     """The way back is empty if a section has no twin."""
     lines = (element for element in pth if not isinstance(element, Roadm | Transceiver))
@@ -69,7 +69,7 @@ def _why_no_way_back(path: list[Any], network: DiGraph) -> str | None:
     return None
 
 
-@patch(request, "compute_path_with_disjunction", when=serving_or_in_our_command)
+@patch(request, "compute_path_with_disjunction", when=is_active_or_in_our_command)
 def a_two_way_request_with_no_way_back_is_blocked_alone(
     original: Any, network: DiGraph, equipment: Any, pathreqlist: list[Any], pathlist: list[Any], **options: Any
 ) -> Any:

@@ -10,16 +10,16 @@ from gnpy.core.utils import lin2db, watt2dbm
 
 from ...bands import band_letter
 from ..autodesign.gain_shape import FLAT_DGT, can_tilt
-from ..element import is_ours
-from ..lighting import ONE_SLOT_WIDTH, mixed_widths_pass
-from ..memory import recall, remember
+from ..elements.amplifiers import ONE_SLOT_WIDTH, restores
+from ..elements.setup import uses_plugin
 from ..messages import name_of, warn
-from ..restoring import restores
-from ..scope import serving
-from ..wrap import patch
+from ..network.background_load import mixed_widths_pass
+from ..propagation.spectrum_state import spectrum_state_of, update_spectrum_state
+from ..scope import plugin_is_active
+from .table import patch
 
 
-@patch(parameters, "find_band_name", when=serving)
+@patch(parameters, "find_band_name", when=plugin_is_active)
 def every_band_has_a_name(original: Any, band: Any) -> str:
     """GNPy names C and L alone, and takes any two others for one."""
     name = original(band)
@@ -31,10 +31,10 @@ def every_band_has_a_name(original: Any, band: Any) -> str:
 @patch(Fiber, "propagate")
 def a_span_starts_at_its_first_passive_element(original: Any, self: Any, spectral_info: Any) -> None:
     """The light remembers the powers with which it entered a run of `Fiber` and `Fused`."""
-    if is_ours(self):
-        memory = recall(spectral_info)
+    if uses_plugin(self):
+        memory = spectrum_state_of(spectral_info)
         launch = memory.launch or (spectral_info.frequency, spectral_info.pch)
-        remember(spectral_info, launch=launch, in_span=memory.in_span or isinstance(self, Fiber))
+        update_spectrum_state(spectral_info, launch=launch, in_span=memory.in_span or isinstance(self, Fiber))
     original(self, spectral_info)
 
 
@@ -43,14 +43,14 @@ def a_span_starts_at_its_first_passive_element(original: Any, self: Any, spectra
 def a_span_ends_at_an_active_element(original: Any, self: Any, spectral_info: Any, *args: Any, **kwargs: Any) -> None:
     """The light forgets its launch at an amplifier or a ROADM."""
     original(self, spectral_info, *args, **kwargs)
-    if recall(spectral_info).launch is not None:
-        remember(spectral_info, launch=None, in_span=False)
+    if spectrum_state_of(spectral_info).launch is not None:
+        update_spectrum_state(spectral_info, launch=None, in_span=False)
 
 
 @patch(Edfa, "interpol_params")
 def restoring_gain_undoes_the_span(original: Any, self: Any, spectral_info: Any) -> None:
     """After a fibre, a restoring amplifier gives each channel the power that it had at the span's start."""
-    memory = recall(spectral_info)
+    memory = spectrum_state_of(spectral_info)
     if not (memory.launch and memory.in_span and restores(self.params)):
         original(self, spectral_info)
         return
@@ -86,7 +86,7 @@ def an_openroadm_amplifier_takes_lightpaths_of_any_width(original: Any, self: An
 @patch(Edfa, "_gain_profile")
 def a_dgt_curve_with_no_slope_gives_no_tilt(original: Any, self: Any, pin: Any, **options: Any) -> Any:
     """GNPy divides the tilt by the curve's slope, which is then a rounding error, and gets NaN or any gain."""
-    if not (is_ours(self) or serving()) or self.interpol_dgt.size == 1:
+    if not (uses_plugin(self) or plugin_is_active()) or self.interpol_dgt.size == 1:
         return original(self, pin, **options)
     is_flat = np.ptp(self.interpol_dgt) <= FLAT_DGT
     if not is_flat and (not self.tilt_target or can_tilt(self, self.channel_freq)):

@@ -9,13 +9,13 @@ from gnpy.topology import request
 from gnpy.topology import spectrum_assignment as assignment
 from gnpy.topology.spectrum_assignment import BitmapValue, frequency_to_n, nvalue_to_frequency
 
-from .. import tunable_range
 from ..messages import warn_each
-from ..scope import serving
-from ..wrap import patch
+from ..network import tunable_range
+from ..scope import plugin_is_active
+from .table import patch
 
 
-@patch(assignment, "create_oms_bitmap", when=serving)
+@patch(assignment, "create_oms_bitmap", when=plugin_is_active)
 def bands_may_touch(original: Any, oms: Any, equipment: Any, f_min: float, f_max: float, grid: float) -> Any:
     """GNPy gives a band the slot that starts at its upper edge, which the next band needs."""
     bands = request.find_elements_common_range(oms.el_list, equipment)

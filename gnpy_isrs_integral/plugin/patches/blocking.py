@@ -7,23 +7,23 @@ from typing import Any
 import numpy as np
 from gnpy.core.elements import Fiber, Roadm
 from gnpy.core.exceptions import ParametersError
-from gnpy.core.info import is_in_band
 from gnpy.core.utils import automatic_nch
 from gnpy.topology import request
 
 from ...errors import ModelError
 from ...inputs import Floats, check_band, check_channel_count
-from ..element import valid_band
+from ..elements.fibre import valid_band
 from ..messages import about, frequency_range, name_of, warn_each
-from ..scope import serving
-from ..wrap import patch
+from ..network.design_load import inside_bands
+from ..scope import plugin_is_active
+from .table import patch
 
 ROADM_IMPAIRMENTS = ("roadm-maxloss", "roadm-pmd", "roadm-pdl", "roadm-osnr")
 
 
 def _obstacle(path: list[Any], centres: Floats, spacing: float, equipment: Any) -> str | None:
     bands = request.find_elements_common_range(path, equipment)
-    own = centres[np.any([np.zeros(len(centres), bool), *(is_in_band(centres, spacing, band) for band in bands)], 0)]
+    own = centres[inside_bands(centres, spacing, bands)]
     if not own.size:
         return f"it does not amplify any channel of the transceiver, at {frequency_range(centres)}"
     try:
@@ -63,7 +63,7 @@ def without_blocked(
     return kept
 
 
-@patch(request, "compute_path_with_disjunction", when=serving)
+@patch(request, "compute_path_with_disjunction", when=plugin_is_active)
 def a_path_that_cannot_carry_a_request_blocks_it_alone(
     original: Any, network: Any, equipment: Any, pathreqlist: list[Any], pathlist: list[Any], **options: Any
 ) -> Any:

@@ -4,9 +4,8 @@ from typing import Any
 
 from gnpy.core import info
 
-from ..memory import hand_on
-from ..per_channel import carry_over
-from ..wrap import patch
+from ..propagation.spectrum_state import carry_over, hand_on
+from .table import patch
 
 
 @patch(info.SpectralInformation, "__add__")

@@ -10,12 +10,12 @@ from gnpy.core import ansi_escapes
 from gnpy.core.exceptions import ConfigurationError, ServiceError, SpectrumError
 from gnpy.core.parameters import SimParams
 
-from ...interrupts import INTERRUPTED, CtrlC
-from ...runtime.process import own_the_process
-from ..command_files import DEFAULT_SIM_PARAMS, any_uses_our_keys, load_sim_params
-from ..scope import serve, serving, setting, sim_params_solver
-from ..wrap import patch
+from ...support.interrupts import INTERRUPTED, CtrlC
+from ...support.process import own_the_process
+from ..reading.command_files import DEFAULT_SIM_PARAMS, any_uses_our_keys, load_sim_params
+from ..scope import activate_plugin, plugin_is_active, setting, sim_params_solver
 from .saving import result_shows_one_loss
+from .table import patch
 
 COMMANDS = "gnpy.tools.cli_examples"  # it loads pandas and Matplotlib, so it is patched only if it is imported
 
@@ -41,7 +41,7 @@ def our_input_needs_no_sim_params(
     if not any_uses_our_keys([equipment_filename, simulation_filename, *(extra_equipment_filenames or [])]):
         return original(*files, simulation_filename, save_raw_network_filename)
     with ExitStack() as only_this_call:
-        (_command.get() or only_this_call).enter_context(serve())
+        (_command.get() or only_this_call).enter_context(activate_plugin())
         if (command := _command.get()) and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             command.enter_context(CtrlC().heard())
         if _owns_the_process.get():
@@ -59,7 +59,7 @@ def bad_input_and_ctrl_c_get_a_message(original: Any, args: Any = None) -> None:
             try:
                 original(args)
             finally:
-                ours = serving()
+                ours = plugin_is_active()
     except (ConfigurationError, ServiceError, SpectrumError, OSError, ValueError) as error:
         if not ours or isinstance(error, BrokenPipeError):
             raise

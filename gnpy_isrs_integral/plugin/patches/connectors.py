@@ -7,14 +7,14 @@ from gnpy.core.elements import Fiber, RamanFiber, Roadm
 
 from ..autodesign.line_load import LineLoad
 from ..autodesign.span_loss import SpanLosses
-from ..element import setup_of, update_setup
+from ..elements.pumps import set_pump_powers
+from ..elements.setup import setup_of, update_setup
 from ..messages import about, name_of
-from ..scope import serving
-from ..wrap import patch
-from .glass import set_pump_powers
+from ..scope import plugin_is_active
+from .table import patch
 
 
-@patch(design, "add_connector_loss", when=serving)
+@patch(design, "add_connector_loss", when=plugin_is_active)
 def ageing_margin_is_added_once(
     original: Any, network: Any, fibers: list[Fiber], default_con_in: float, default_con_out: float, EOL: float
 ) -> None:
@@ -31,7 +31,7 @@ def ageing_margin_is_added_once(
         update_setup(fiber, ageing_db=fiber.params.con_out - con_out)
 
 
-@patch(design, "set_fiber_input_power", when=serving)
+@patch(design, "set_fiber_input_power", when=plugin_is_active)
 def a_fibre_may_follow_a_roadm(original: Any, network: Any, fiber: Fiber, equipment: Any, pref_ch_db: float) -> None:
     """GNPy fails on this unless an amplifier or a `Fused` lies between the two."""
     before = design.get_previous_node(fiber, network)
@@ -41,7 +41,7 @@ def a_fibre_may_follow_a_roadm(original: Any, network: Any, fiber: Fiber, equipm
         original(network, fiber, equipment, pref_ch_db)
 
 
-@patch(design, "estimate_raman_gain", when=serving)
+@patch(design, "estimate_raman_gain", when=plugin_is_active)
 def raman_gain_needs_no_input_power(_: Any, node: Any, equipment: Any, power_dbm: float | None) -> float:
     """The estimate is only printed. GNPy first asks for it to pad a span, which is then done without the pumps."""
     if isinstance(node, RamanFiber) and power_dbm is not None:

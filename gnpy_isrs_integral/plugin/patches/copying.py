@@ -6,9 +6,9 @@ from typing import Any
 
 from gnpy.topology import request
 
-from ..lighting import amplifiers_of
-from ..scope import serving
-from ..wrap import patch
+from ..elements.amplifiers import amplifiers_of
+from ..scope import plugin_is_active
+from .table import patch
 
 
 def _read_only(path: list[Any]) -> Iterator[Any]:
@@ -28,7 +28,7 @@ class _Path(list):
         return [deepcopy(element, memo) for element in self]
 
 
-@patch(request, "compute_path_with_disjunction", when=serving)
+@patch(request, "compute_path_with_disjunction", when=plugin_is_active)
 def a_paths_copy_shares_what_does_not_change(
     original: Any, network: Any, equipment: Any, pathreqlist: list[Any], pathlist: list[Any], **options: Any
 ) -> Any:

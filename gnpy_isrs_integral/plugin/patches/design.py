@@ -7,21 +7,22 @@ from typing import Any, NamedTuple
 from gnpy.core import network as design
 from gnpy.core.elements import Edfa, Multiband_amplifier
 
-from ..autodesign.amplifier_site import Line, Site
+from ..autodesign.amplifier_site import AmplifiedLine, Site
 from ..autodesign.line_load import LineLoad, span_with
 from ..autodesign.multiband import band_name, check_bands, fitting_types
 from ..autodesign.span_loss import SpanLosses, is_nominal
-from ..element import is_hollow, update_setup
+from ..elements.fibre import is_hollow
+from ..elements.setup import update_setup
 from ..messages import about, caution, name_of
-from ..scope import serving, setting
-from ..wrap import patch
+from ..scope import plugin_is_active, setting
 from . import connectors, first_power  # noqa: F401
+from .table import patch
 
 
 class _Design(NamedTuple):
     """The lines that leave one ROADM or transceiver."""
 
-    lines: dict[str, Line]  # by the uid of each of their amplifiers
+    lines: dict[str, AmplifiedLine]  # by the uid of each of their amplifiers
     amplifiers: dict[str, Any]
     reference_dbm: float
     noise_figures: dict[tuple[float, int], float]  # by gain and library entry
@@ -37,7 +38,7 @@ def _designing() -> bool:
     return _design.get(None) is not None
 
 
-@patch(design, "set_egress_amplifier", when=serving)
+@patch(design, "set_egress_amplifier", when=plugin_is_active)
 def each_line_is_designed_for_its_own_load(
     original: Any, network: Any, this_node: Any, equipment: Any, pref_ch_db: float, *rest: Any
 ) -> None:
@@ -51,7 +52,7 @@ def each_line_is_designed_for_its_own_load(
             with about(f"the design load from {name_of(this_node)}"):
                 load = LineLoad(elements, bands, equipment, losses)
             current.lines.update(
-                dict.fromkeys(amplifiers, Line(elements, list(map(band_name, bands)), load, pref_ch_db))
+                dict.fromkeys(amplifiers, AmplifiedLine(elements, list(map(band_name, bands)), load, pref_ch_db))
             )
             current.amplifiers.update(amplifiers)
     with setting(_design, current):

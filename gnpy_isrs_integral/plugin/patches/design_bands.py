@@ -7,10 +7,10 @@ from gnpy.core import network as design
 from gnpy.core.elements import Edfa, Multiband_amplifier, Roadm, Transceiver
 from networkx import DiGraph
 
+from ..elements.amplifiers import amplifiers_in
 from ..messages import caution, frequency_range, heard
-from ..performance import amplifiers_in
-from ..scope import serving_or_in_our_command
-from ..wrap import patch
+from ..scope import is_active_or_in_our_command
+from .table import patch
 
 Band = dict[str, float]
 # Of the widest overlap that any type has with the band. The types that reach this share all stay in the choice.
@@ -72,7 +72,7 @@ def _warn_of_cut(old: Band, new: Band, equipment: dict[str, Any]) -> None:
         )
 
 
-@patch(design, "set_per_degree_design_band", when=serving_or_in_our_command)
+@patch(design, "set_per_degree_design_band", when=is_active_or_in_our_command)
 def a_design_band_is_cut_to_the_amplifiers(
     original: Any, node: Roadm | Transceiver, network: DiGraph, equipment: dict[str, Any]
 ) -> None:

@@ -9,10 +9,10 @@ import oopt_gnpy_libyang as libyang
 from gnpy.core.exceptions import ConfigurationError, NetworkTopologyError
 from gnpy.tools import convert_legacy_yang, json_io, yang_convert_utils
 
-from .. import keys
+from ..config import keys
 from ..reading.known_keys import unchecked_keys
-from ..scope import serve, serving
-from ..wrap import patch
+from ..scope import activate_plugin, plugin_is_active
+from .table import patch
 
 LIST_KEYS = (
     *("uid", "type_variety", "format", "request-id", "synchronization-id", "roadm-path-impairments-id", "index", "N"),
@@ -50,7 +50,7 @@ def entries_know_their_file(original: Any, filename: Path) -> Any:
         document = original(filename)
     except ValueError:
         content = Path(filename).read_bytes()
-        if not (serving() or _mentions_us(content)):
+        if not (plugin_is_active() or _mentions_us(content)):
             raise
         document = _read_any_encoding(filename, content)
     for _, section, index in keys.entries(document):
@@ -68,7 +68,7 @@ def yang_errors_name_the_file(original: Any, filename: Path) -> Any:
         document = json_io.load_json(filename)
         for uid, key in keys.misplaced_in_topology(document):
             raise NetworkTopologyError(f'{filename}, element "{uid}": {key} belongs in the equipment file') from None
-        if not (serving() or keys.uses_our_keys(document) or keys.has_modulation(document)):
+        if not (plugin_is_active() or keys.uses_our_keys(document) or keys.has_modulation(document)):
             raise
         details = error.args[1] if isinstance(error, libyang.Error) and len(error.args) > 1 else []
         causes = "; ".join(f"{detail.what} ({detail.where})" for detail in details[:3]) or repr(error)
@@ -82,14 +82,14 @@ def conversion_keeps_our_keys(original: Any, json_data: Any) -> Any:
         return original(json_data)
     json_data = deepcopy(json_data)
     put_back = keys.set_aside(json_data)
-    with serve():
+    with activate_plugin():
         return put_back(original(json_data))
 
 
 @patch(yang_convert_utils, "load_data")
 def validation_skips_our_keys(original: Any, s: str, *args: Any, **kwargs: Any) -> Any:
     """So does it skip the keys that GNPy reads although its YANG models lack them."""
-    if serving() or (
+    if plugin_is_active() or (
         (keys.EQUIPMENT_WRAPPER in s or keys.SPECTRUM_WRAPPER in s) and keys.gnpy_would_refuse(json.loads(s))
     ):
         keys.set_aside(document := json.loads(s, object_hook=_list_key_first))

@@ -8,12 +8,12 @@ from gnpy.tools import json_io, worker_utils
 from gnpy.topology import request, spectrum_assignment
 from networkx import DiGraph
 
-from ...progress import progress
-from .. import keys
-from ..element import setup_of
-from ..restoring import restores
-from ..scope import serve, serving
-from ..wrap import patch
+from ...support.progress import progress
+from ..config import keys
+from ..elements.amplifiers import restores
+from ..elements.setup import setup_of
+from ..scope import activate_plugin, plugin_is_active
+from .table import patch
 
 ENTRY_POINTS = {
     json_io: "load_network network_from_json network_to_json save_network merge_equipment requests_from_json",
@@ -33,9 +33,9 @@ def _is_ours(value: Any) -> bool:
     return setup_of(value).ours
 
 
-@patch(worker_utils, "planning", when=serving)
-@patch(worker_utils, "transmission_simulation", when=serving)
-@patch(worker_utils, "designed_network", when=serving)
+@patch(worker_utils, "planning", when=plugin_is_active)
+@patch(worker_utils, "transmission_simulation", when=plugin_is_active)
+@patch(worker_utils, "designed_network", when=plugin_is_active)
 def long_runs_show_progress_and_failures_a_cause(original: Any, *args: Any, **kwargs: Any) -> Any:
     """GNPy's commands end on a ValueError without a word, and on a SpectrumError with a traceback."""
     try:
@@ -46,9 +46,9 @@ def long_runs_show_progress_and_failures_a_cause(original: Any, *args: Any, **kw
 
 
 def our_input_turns_the_other_patches_on(original: Any, *args: Any, **kwargs: Any) -> Any:
-    if serving() or not any(map(_is_ours, (*args, *kwargs.values()))):
+    if plugin_is_active() or not any(map(_is_ours, (*args, *kwargs.values()))):
         return original(*args, **kwargs)
-    with serve():
+    with activate_plugin():
         return original(*args, **kwargs)
 
 

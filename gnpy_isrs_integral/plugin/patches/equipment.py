@@ -10,14 +10,14 @@ from gnpy.core.parameters import DEFAULT_RAMAN_COEFFICIENT
 from gnpy.tools import convert_legacy_yang, json_io
 
 from ...errors import ModelError
-from .. import keys
-from ..choices import Wideband
+from ..config import keys
+from ..config.modulation import Modulation
+from ..config.solver_choice import SolverChoice
+from ..config.wideband import Wideband
+from ..elements.amplifiers import RestoringModel
 from ..messages import about, forget_warnings
-from ..modulation import Modulation
-from ..nli_solver import SolverChoice
-from ..restoring import RestoringModel
-from ..scope import serving, setting
-from ..wrap import patch
+from ..scope import plugin_is_active, setting
+from .table import patch
 
 _extra: ContextVar[list[dict[str, Any]] | None] = ContextVar("extra", default=None)  # the extra file's own library
 
@@ -54,7 +54,7 @@ def _check_modes(document: Any) -> None:
 
 @patch(json_io, "_equipment_from_json")
 def equipment_keeps_our_keys(original: Any, json_data: Any, extra_configs: Any) -> dict[str, Any]:
-    ours = keys.uses_our_keys(json_data) or serving()
+    ours = keys.uses_our_keys(json_data) or plugin_is_active()
     if ours or keys.has_modulation(json_data):
         _check_modes(json_data)
     if not ours:

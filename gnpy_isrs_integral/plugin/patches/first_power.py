@@ -8,11 +8,11 @@ from gnpy.core import network as design
 from gnpy.core.elements import Transceiver
 from gnpy.core.utils import watt2dbm
 
-from ..scope import serving
-from ..wrap import patch
+from ..scope import plugin_is_active
+from .table import patch
 
 
-@patch(design, "set_egress_amplifier", when=serving)
+@patch(design, "set_egress_amplifier", when=plugin_is_active)
 def a_power_sweep_does_not_move_the_transmitter(
     original: Any,
     network: Any,

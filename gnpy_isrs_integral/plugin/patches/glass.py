@@ -7,21 +7,22 @@ from typing import Any
 import numpy as np
 from gnpy.core.elements import Fiber, RamanFiber
 from gnpy.core.exceptions import ParametersError
-from gnpy.core.utils import db2lin
 from scipy.constants import c
 
 from ...errors import ModelError
 from ...inputs import check_band
 from ...units import DB_PER_KM
-from .. import element, keys
-from ..choices import NO_CURVES, Wideband
-from ..data_check import check_data, check_material, hollow_core_advice
-from ..element import curves_of, is_ours, update_setup
-from ..fibre_material import set_material
+from ..config import keys
+from ..config.solver_choice import SolverChoice
+from ..config.wideband import NO_CURVES, Wideband
+from ..elements import fibre
+from ..elements.data_check import check_data, check_material, hollow_core_advice
+from ..elements.fibre import curves_of
+from ..elements.fibre_material import set_material
+from ..elements.setup import update_setup, uses_plugin
 from ..messages import about, name_of
-from ..nli_solver import SolverChoice
-from ..scope import in_our_command, serving
-from ..wrap import patch
+from ..scope import in_our_command, plugin_is_active
+from .table import patch
 
 SLOPE_STEP = 50e9  # Hz, for β3
 
@@ -38,7 +39,7 @@ def fibre_keeps_our_keys(original: Any, self: Any, *args: Any, params: Any = Non
     """The element holds its solver and its curves, and takes its tables in the YANG form too."""
     params = dict(params or {})
     solver, wideband = params.get(keys.SOLVER), params.get(keys.WIDEBAND)
-    ours = solver is not None or wideband is not None or serving()
+    ours = solver is not None or wideband is not None or plugin_is_active()
     is_mended = ours or in_our_command()
     if is_mended and "dispersion_per_frequency" in params:
         params["dispersion_per_frequency"] = _as_table(params["dispersion_per_frequency"], "dispersion")
@@ -61,21 +62,20 @@ def fibre_keeps_our_keys(original: Any, self: Any, *args: Any, params: Any = Non
 @patch(RamanFiber, "__init__")
 def raman_fibre_needs_no_con_out(original: Any, self: Any, *args: Any, params: Any = None, **kwargs: Any) -> None:
     """The design fills it in from `Span`, and `set_pump_powers` then takes it off the pumps."""
-    if not params or params.get("con_out") is not None or not (serving() or params.keys() & keys.PLACES.keys()):
+    if (
+        not params
+        or params.get("con_out") is not None
+        or not (plugin_is_active() or params.keys() & keys.PLACES.keys())
+    ):
         original(self, *args, params=params, **kwargs)
         return
     original(self, *args, params={**params, "con_out": 0}, **kwargs)
     self.params.con_out = None
 
 
-def set_pump_powers(fiber: RamanFiber, con_out_db: float) -> None:
-    for pump, written in zip(fiber.raman_pumps, fiber.operational["raman_pumps"], strict=True):
-        pump.power = written["power"] / db2lin(con_out_db)
-
-
 def _reference(fiber: Fiber) -> float:
     """Where GNPy takes the one value that stands for the fibre."""
-    return float(np.clip(fiber.params.ref_frequency, *element.valid_band(fiber)))
+    return float(np.clip(fiber.params.ref_frequency, *fibre.valid_band(fiber)))
 
 
 def _curve(*names: str) -> Any:
@@ -84,7 +84,7 @@ def _curve(*names: str) -> Any:
     def apply(function: Any) -> Any:
         @wraps(function)
         def ours_only(original: Any, self: Any, frequency: Any = None) -> Any:
-            if not is_ours(self):
+            if not uses_plugin(self):
                 return original(self, frequency)
             try:
                 return function(original, self, np.asarray(_reference(self) if frequency is None else frequency, float))
@@ -106,8 +106,8 @@ def _check_table(frequency: Any, table: Any, name: str) -> None:
 @_curve("loss_coef_func")
 def loss_follows_the_curve(original: Any, self: Any, frequency: Any) -> Any:
     """The type's loss curve, shifted to the span's `loss_coef`, unless the span has a table of its own."""
-    if element.has_wideband_loss(self):
-        return np.squeeze(element.wideband_loss(self, frequency)) / DB_PER_KM / 1e3
+    if fibre.has_wideband_loss(self):
+        return np.squeeze(fibre.wideband_loss(self, frequency)) / DB_PER_KM / 1e3
     _check_table(frequency, self.params.f_loss_ref, "loss_coef")
     return original(self, frequency)
 
@@ -115,7 +115,7 @@ def loss_follows_the_curve(original: Any, self: Any, frequency: Any) -> Any:
 @patch(Fiber, "loss")
 def nominal_loss_is_inside_the_data(original: Any, self: Any) -> Any:
     """GNPy takes the span's one loss at 1550 nm, which the data may not cover."""
-    if not is_ours(self) or not (element.has_wideband_loss(self) or self.params.loss_coef.size > 1):
+    if not uses_plugin(self) or not (fibre.has_wideband_loss(self) or self.params.loss_coef.size > 1):
         return original(self)
     params = self.params
     per_metre = params.loss_coef.item() if params.loss_coef.size == 1 else self.loss_coef_func(_reference(self))
@@ -142,14 +142,14 @@ def dispersion_follows_the_curve(original: Any, self: Any, frequency: Any) -> An
 @_curve("gamma")
 def gamma_is_the_given_one(_: Any, self: Any, frequency: Any) -> Any:
     """GNPy derives γ from the area, even where γ is given."""
-    return element.nonlinear_coefficient(self, frequency)
+    return fibre.nonlinear_coefficient(self, frequency)
 
 
 @_curve("cr")
 def raman_conserves_photons(original: Any, self: Any, frequency: Any) -> Any:
     """With curves, the Raman matrix has their area, and one wave loses the photons that the other gains."""
     with np.errstate(invalid="ignore"):
-        matrix = original(self, frequency) if curves_of(self) is NO_CURVES else element.raman_matrix(self, frequency)
+        matrix = original(self, frequency) if curves_of(self) is NO_CURVES else fibre.raman_matrix(self, frequency)
     if not np.isfinite(np.diagonal(np.atleast_2d(matrix))).all() and (advice := hollow_core_advice(self)):
         raise ModelError(advice)  # GNPy's formula for the area fails for such a large core
     return matrix
@@ -160,5 +160,5 @@ def raman_conserves_photons(original: Any, self: Any, frequency: Any) -> Any:
 def missing_fibre_data_gets_a_warning(original: Any, self: Any, spectral_info: Any) -> None:
     """Light that passes through is a result. A design load, which only asks for the power profile, is none."""
     original(self, spectral_info)
-    if is_ours(self) or in_our_command():
+    if uses_plugin(self) or in_our_command():
         check_data(self, spectral_info.frequency)

@@ -10,11 +10,11 @@ from gnpy.core.parameters import SimParams
 
 from ...errors import ModelError
 from ...inputs import Floats
-from ..element import solver_of
-from ..lighting import current_lighting
+from ..elements.setup import solver_of
 from ..messages import name_of, warn
+from ..network.background_load import current_background_load
 from ..scope import in_our_command, setting
-from ..wrap import patch
+from .table import patch
 
 LOW_DISPERSION = 1e-27  # |β2| in s²/m, under 1 ps/(nm km)
 
@@ -58,8 +58,8 @@ def gnpy_nli(original: Any, spectral_info: Any, srs: Any, fiber: Fiber) -> Float
         raise ModelError(f"GNPy's {method} has no answer at zero dispersion; use isrs_gn_integral")
     if abs(beta2).min() < LOW_DISPERSION:
         warn(name_of(fiber), f"GNPy's {method} can be several dB off near zero dispersion; use isrs_gn_integral")
-    if (lighting := current_lighting.get()) and lighting.is_lit:
-        _count_own_channels(params, spectral_info.frequency, lighting.own)
+    if (background := current_background_load.get()) and background.is_lit:
+        _count_own_channels(params, spectral_info.frequency, background.own)
     return _with_params(original, params, spectral_info, srs, fiber)
 
 

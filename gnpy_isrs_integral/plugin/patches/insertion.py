@@ -5,9 +5,9 @@ from typing import Any
 from gnpy.core import network as design
 from gnpy.core.elements import Edfa, Fiber, Multiband_amplifier, Roadm, Transceiver
 
-from ..element import setup_of, update_setup
-from ..scope import serving, serving_or_in_our_command
-from ..wrap import patch
+from ..elements.setup import setup_of, update_setup
+from ..scope import is_active_or_in_our_command, plugin_is_active
+from .table import patch
 
 
 def _amplifier_type(network: Any, equipment: Any, fiber: Fiber) -> str:
@@ -29,7 +29,7 @@ def the_whole_line_decides_its_kind_of_amplifier(original: Any, oms_edges: list[
     return original(oms_edges) or ([planned] if planned else [])
 
 
-@patch(design, "add_missing_elements_in_network", when=serving)
+@patch(design, "add_missing_elements_in_network", when=plugin_is_active)
 def inserted_amplifiers_suit_the_line(original: Any, network: Any, equipment: Any) -> None:
     """A multiband line gets multiband amplifiers all along, and no inserted amplifier has a tilt of its own."""
     before = set(network)
@@ -42,7 +42,7 @@ def inserted_amplifiers_suit_the_line(original: Any, network: Any, equipment: An
             element.operational.tilt_target = None  # for the design to set
 
 
-@patch(design, "set_per_degree_design_band", when=serving_or_in_our_command)
+@patch(design, "set_per_degree_design_band", when=is_active_or_in_our_command)
 def design_bands_need_no_spacing(original: Any, node: Roadm | Transceiver, network: Any, equipment: Any) -> None:
     """A design band with no spacing takes that of `SI`."""
     for band in node.design_bands:

@@ -11,14 +11,15 @@ from gnpy.core.utils import lin2db
 from ...errors import ModelError
 from ...inputs import Floats, check_channel_count
 from ...model.settings import Settings
-from ...progress import advance
-from ..element import is_ours, setup_of, solver_of
-from ..memory import recall, remember
+from ...support.progress import advance
+from ..config.solver_options import IntegralOptions, refuse_modulation
+from ..elements.pumps import pumps_in
+from ..elements.setup import setup_of, solver_of, uses_plugin
 from ..messages import about, name_of, warn
-from ..modulation import symbols_of
-from ..solvers import IntegralSolver, refuse_modulation
-from ..wrap import patch
+from ..propagation.modulation import symbols_of
+from ..propagation.spectrum_state import spectrum_state_of, update_spectrum_state
 from .gnpy_methods import gnpy_nli, plain_nli
+from .table import patch
 
 WIDEST_PERTURBATIVE_BAND = 12e12  # Hz; GNPy's default Raman solver holds for the C and L bands together
 STRONG_NLI = 0.2  # of a channel's power, in one span
@@ -29,7 +30,7 @@ def _needs_our_profile(spectral_info: Any, fiber: Fiber) -> bool:
     choice, flag = solver_of(fiber), SimParams().raman_params.flag
     if choice and choice.solver:
         return True
-    if not is_ours(fiber):
+    if not uses_plugin(fiber):
         return False
     wide = setup_of(fiber).wideband is not None or np.ptp(spectral_info.frequency) > WIDEST_PERTURBATIVE_BAND
     if isinstance(fiber, RamanFiber):
@@ -41,7 +42,7 @@ def _needs_our_profile(spectral_info: Any, fiber: Fiber) -> bool:
 def profile_is_ours(original: Any, spectral_info: Any, fiber: Fiber) -> Any:
     if not _needs_our_profile(spectral_info, fiber):
         return original(spectral_info, fiber)
-    from ..span_cache import SolvedProfile
+    from ..propagation.span_cache import SolvedProfile
 
     choice = solver_of(fiber)
     settings = getattr(choice and choice.solver, "settings", None)
@@ -51,7 +52,7 @@ def profile_is_ours(original: Any, spectral_info: Any, fiber: Fiber) -> Any:
 
 def _remedy(srs: Any, channel: int, fiber: Fiber) -> str:
     peak = srs.loss_profile[channel].max()
-    if getattr(fiber, "raman_pumps", ()) and peak > STRONG_GAIN:
+    if pumps_in(fiber) and peak > STRONG_GAIN:
         return f"the pumps raise that channel by {lin2db(peak):.0f} dB, so lower the pump power"
     return "lower the launch power"
 
@@ -60,7 +61,7 @@ def _checked(nli: Any, spectral_info: Any, srs: Any, fiber: Fiber) -> Floats:
     nli = np.asarray(nli, float)
     if nli.shape != spectral_info.frequency.shape or not np.isfinite(nli).all():
         raise ModelError("the NLI solver did not give one finite value for each channel")
-    if nli.min() < 0 and recall(spectral_info).pending is None:  # only a span's field can cancel another's
+    if nli.min() < 0 and spectrum_state_of(spectral_info).pending is None:  # only a span's field can cancel another's
         raise ModelError("the NLI solver gave a negative power")
     share = nli / np.maximum(spectral_info.pch, 1e-300)
     worst = share.argmax()
@@ -80,13 +81,13 @@ def _checked(nli: Any, spectral_info: Any, srs: Any, fiber: Fiber) -> Floats:
 def nli_comes_from_the_chosen_solver(original: Any, spectral_info: Any, srs: Any, fiber: Fiber) -> Floats:
     choice = solver_of(fiber)
     with about(name_of(fiber)):
-        if not (choice and isinstance(choice.solver, IntegralSolver)):
+        if not (choice and isinstance(choice.solver, IntegralOptions)):
             refuse_modulation(symbols_of(spectral_info), choice.name if choice else None)
-        if not is_ours(fiber):
+        if not uses_plugin(fiber):
             return plain_nli(original, spectral_info, srs, fiber)
         check_channel_count(spectral_info.number_of_channels)
         if fiber.params.length == 0:
-            remember(spectral_info, pending=recall(spectral_info).fields)
+            update_spectrum_state(spectral_info, pending=spectrum_state_of(spectral_info).fields)
             return np.zeros(spectral_info.number_of_channels)
         if choice and choice.solver:
             return _checked(choice.solver.compute_nli(spectral_info, srs, fiber), spectral_info, srs, fiber)
@@ -97,10 +98,10 @@ def nli_comes_from_the_chosen_solver(original: Any, spectral_info: Any, srs: Any
 @patch(Fiber, "propagate")
 def coherent_sum_moves_with_the_light(original: Any, self: Any, spectral_info: Any) -> None:
     """Asking for a span's NLI changes nothing; passing through it does. An incoherent span ends the sum."""
-    if not is_ours(self) and not hasattr(spectral_info, "_isrs"):
+    if not uses_plugin(self) and not hasattr(spectral_info, "_isrs"):
         original(self, spectral_info)
         return
-    remember(spectral_info, pending=None)
+    update_spectrum_state(spectral_info, pending=None)
     original(self, spectral_info)
-    remember(spectral_info, fields=recall(spectral_info).pending, pending=None)
+    update_spectrum_state(spectral_info, fields=spectrum_state_of(spectral_info).pending, pending=None)
     advance("spans")

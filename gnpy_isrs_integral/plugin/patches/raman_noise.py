@@ -9,18 +9,19 @@ from gnpy.core.science_utils import RamanSolver
 
 from ...inputs import Floats, Span
 from ...model.settings import Settings
-from ..element import is_hollow, is_ours, model_fibre, solver_of
+from ..elements.fibre import is_hollow, model_fibre
+from ..elements.setup import solver_of, uses_plugin
 from ..messages import about, name_of
-from ..per_channel import mpi_of, set_column
+from ..propagation.spectrum_state import mpi_of, set_column
 from ..scope import setting
-from ..wrap import patch
+from .table import patch
 
 _mpi: ContextVar[list[Floats] | None] = ContextVar("mpi", default=None)  # of the span at hand, if it counts
 
 
 def _our_profile(spectral_info: Any, srs: Any, fiber: RamanFiber) -> Any:
     """GNPy's own profile has no interference."""
-    from ..span_cache import SolvedProfile
+    from ..propagation.span_cache import SolvedProfile
 
     with about(name_of(fiber)):
         return (srs if isinstance(srs, SolvedProfile) else SolvedProfile(spectral_info, fiber, Settings())).profile
@@ -32,7 +33,7 @@ def raman_noise_takes_pumps_in_any_order(original: Any, spectral_info: Any, srs:
         found.append(_our_profile(spectral_info, srs, fiber).mpi)
     if hasattr(srs, "profile"):
         return srs.profile.ase.copy()
-    if is_ours(fiber):  # GNPy's profile has the forward pumps first
+    if uses_plugin(fiber):  # GNPy's profile has the forward pumps first
         fiber = copy(fiber)
         fiber.raman_pumps = sorted(fiber.raman_pumps, key=lambda pump: pump.propagation_direction != "coprop")
     return original(spectral_info, srs, fiber)
@@ -40,7 +41,7 @@ def raman_noise_takes_pumps_in_any_order(original: Any, spectral_info: Any, srs:
 
 def _counts_interference(fiber: Fiber) -> bool:
     choice = solver_of(fiber)
-    return is_ours(fiber) and (choice is None or choice.mpi)
+    return uses_plugin(fiber) and (choice is None or choice.mpi)
 
 
 def _add_interference(spectral_info: Any, fiber: Fiber, mpi: Floats | float) -> None:

@@ -12,14 +12,15 @@ from gnpy.tools import json_io
 from gnpy.topology import request
 
 from ...inputs import check_channel_count
-from ..lighting import Lighting, amplifiers_of, current_lighting
+from ..elements.amplifiers import amplifiers_of
+from ..elements.receiver import ROUNDING_DB
 from ..messages import about, caution, frequency_range, name_of, warn
-from ..receiver import ROUNDING_DB
-from ..scope import serving, setting
-from ..wrap import patch
+from ..network.background_load import BackgroundLoad, current_background_load
+from ..scope import plugin_is_active, setting
+from .table import patch
 
 
-@patch(json_io, "requests_from_json", when=serving)
+@patch(json_io, "requests_from_json", when=plugin_is_active)
 def requests_know_their_transceivers_range(original: Any, json_data: Any, equipment: Any) -> list[Any]:
     requests = original(json_data, equipment)
     for item in requests:
@@ -30,13 +31,13 @@ def requests_know_their_transceivers_range(original: Any, json_data: Any, equipm
 
 def _with_load(original: Any, path: list[Any], req: Any, equipment: Any) -> Any:
     """Where the load itself cannot be modelled, the request is evaluated alone, as GNPy would do it."""
-    lighting = Lighting(path, equipment, req.tunable_slots)
+    background = BackgroundLoad(path, equipment, req.tunable_slots)
     gains = [(amplifier, amplifier.effective_gain) for amplifier in amplifiers_of(path)]
     try:
-        with setting(current_lighting, lighting):
+        with setting(current_background_load, background):
             return original(path, req, equipment)
     except (ParametersError, SpectrumError) as error:
-        if not lighting.is_lit:
+        if not background.is_lit:
             raise
         cause = error
     for amplifier, gain_db in gains:  # GNPy keeps a gain that the load has saturated
@@ -46,8 +47,8 @@ def _with_load(original: Any, path: list[Any], req: Any, equipment: Any) -> Any:
     return result
 
 
-@patch(request, "propagate_and_optimize_mode", when=serving)
-@patch(request, "propagate", when=serving)
+@patch(request, "propagate_and_optimize_mode", when=plugin_is_active)
+@patch(request, "propagate", when=plugin_is_active)
 def other_bands_are_lit(original: Any, path: list[Any], req: Any, equipment: Any) -> Any:
     spectrum = req.initial_spectrum
     with about(f"request {req.request_id}" if req.tsp else "the spectrum"):
@@ -69,17 +70,17 @@ def other_bands_are_lit(original: Any, path: list[Any], req: Any, equipment: Any
     return result
 
 
-@patch(Transceiver, "__call__", when=current_lighting.get)
+@patch(Transceiver, "__call__", when=current_background_load.get)
 def transceivers_see_their_own_channels(original: Any, self: Any, spectral_info: Any, role: Any) -> Any:
-    lighting = current_lighting.get()
-    assert lighting
+    background = current_background_load.get()
+    assert background
     if role == TransceiverRole.EMITTER:
-        lighting.start(spectral_info)
-        return lighting.for_section(original(self, spectral_info, role), self)
-    return original(self, lighting.for_section(spectral_info, self), role)
+        background.start(spectral_info)
+        return background.for_section(original(self, spectral_info, role), self)
+    return original(self, background.for_section(spectral_info, self), role)
 
 
-@patch(Transceiver, "_calc_rx_power_penalty", when=serving)
+@patch(Transceiver, "_calc_rx_power_penalty", when=plugin_is_active)
 def a_power_at_a_receivers_limit_is_inside_its_range(
     original: Any, self: Any, lowest_dbm: Any, highest_dbm: Any
 ) -> Any:
@@ -91,25 +92,25 @@ def a_power_at_a_receivers_limit_is_inside_its_range(
     return original(self, moved(lowest_dbm, -ROUNDING_DB), moved(highest_dbm, ROUNDING_DB))
 
 
-@patch(Roadm, "__call__", when=current_lighting.get)
+@patch(Roadm, "__call__", when=current_background_load.get)
 def roadms_add_and_drop_the_load(original: Any, self: Any, spectral_info: Any, degree: str, from_degree: str) -> Any:
-    lighting = current_lighting.get()
-    assert lighting
-    return original(self, lighting.for_section(spectral_info, self), degree, from_degree)
+    background = current_background_load.get()
+    assert background
+    return original(self, background.for_section(spectral_info, self), degree, from_degree)
 
 
-@patch(Roadm, "get_impairment", when=serving)
+@patch(Roadm, "get_impairment", when=plugin_is_active)
 def a_roadms_profile_need_not_cover_the_load(
     original: Any, self: Any, impairment: str, frequency_array: Any, from_degree: str, degree: str
 ) -> Any:
     """GNPy leaves out the channels that a profile lacks. The load takes the value of the nearest one that it has."""
-    lighting, is_noise = current_lighting.get(), impairment == "roadm-osnr"
-    frequency = np.asarray(lighting.own if lighting and is_noise else frequency_array)
+    background, is_noise = current_background_load.get(), impairment == "roadm-osnr"
+    frequency = np.asarray(background.own if background and is_noise else frequency_array)
     values = original(self, impairment, frequency, from_degree, degree)
     if (values is None and is_noise) or (values is not None and len(values) == len(frequency)):
         return values
     known = np.array([original(self, impairment, [f], from_degree, degree) is not None for f in frequency])
-    lacking = ~known & np.isin(frequency, lighting.own) if lighting else ~known
+    lacking = ~known & np.isin(frequency, background.own) if background else ~known
     where = frequency_range(frequency[lacking if lacking.any() else ~known])
     gap = f"its impairment profile gives no {impairment} at {where}"
     if lacking.any():

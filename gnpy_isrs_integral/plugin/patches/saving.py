@@ -11,12 +11,13 @@ from gnpy.core.exceptions import ConfigurationError
 from gnpy.tools import json_io
 from gnpy.topology import request
 
-from ...files import write_files
-from .. import keys
-from ..element import is_ours, setup_of, valid_band
+from ...support.files import write_files
+from ..config import keys
+from ..elements.fibre import valid_band
+from ..elements.setup import setup_of, uses_plugin
 from ..messages import about
-from ..scope import serving
-from ..wrap import patch
+from ..scope import plugin_is_active
+from .table import patch
 
 
 def _as_it_was_read(fiber: Fiber, params: dict[str, Any]) -> dict[str, Any]:
@@ -35,10 +36,10 @@ def _as_it_was_read(fiber: Fiber, params: dict[str, Any]) -> dict[str, Any]:
 def own_parameters_are_saved(original: Any, self: Any) -> dict[str, Any]:
     """An element is saved with all that the topology gave it, in a form that loads."""
     saved = original(self)
-    if is_ours(self) and setup_of(self).written:
+    if uses_plugin(self) and setup_of(self).written:
         written = {key: value for key, value in setup_of(self).written.items() if key not in keys.PLACES}
         saved["params"] = deepcopy(written) | saved.get("params", {})
-    if is_ours(self) and isinstance(self, Fiber):
+    if uses_plugin(self) and isinstance(self, Fiber):
         saved["params"] = _as_it_was_read(self, saved["params"])
     return saved
 
@@ -47,13 +48,13 @@ def own_parameters_are_saved(original: Any, self: Any) -> dict[str, Any]:
 def every_band_keeps_its_settings(original: Any, self: Any) -> dict[str, Any]:
     """GNPy leaves out a band's `in_voa`, and a gain of 0 dB."""
     saved = original(self)
-    if is_ours(self) or serving():
+    if uses_plugin(self) or plugin_is_active():
         for entry, amplifier in zip(saved["amplifiers"], self.amplifiers.values(), strict=True):
             entry["operational"] = amplifier.to_json["operational"]
     return saved
 
 
-@patch(json_io, "save_network", when=serving)
+@patch(json_io, "save_network", when=plugin_is_active)
 def network_is_saved_whole(_: Any, network: Any, filename: str) -> None:
     """The file is written whole or not at all, in UTF-8, and a failure has a message."""
     text = json.dumps(json_io.network_to_json(network), indent=2, ensure_ascii=False)
@@ -64,7 +65,7 @@ def network_is_saved_whole(_: Any, network: Any, filename: str) -> None:
 @patch(request, "fiber_dict")
 def result_shows_one_loss(original: Any, element: Fiber) -> Any:
     """GNPy's result files have room for one loss coefficient, so a table gives its value nearest 1550 nm."""
-    if not is_ours(element) or element.params.loss_coef.size == 1:
+    if not uses_plugin(element) or element.params.loss_coef.size == 1:
         return original(element)
     stand_in = copy(element)
     stand_in.params = copy(element.params)

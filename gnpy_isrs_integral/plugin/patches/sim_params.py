@@ -6,11 +6,11 @@ from gnpy.core.exceptions import ParametersError
 from gnpy.core.parameters import NLIParams, SimParams
 from gnpy.tools import yang_convert_utils
 
-from .. import keys
+from ..config import keys
+from ..config.solver_choice import SolverChoice, is_gnpy_method
 from ..messages import about
-from ..nli_solver import SolverChoice, is_gnpy_method
-from ..scope import serving
-from ..wrap import patch
+from ..scope import plugin_is_active
+from .table import patch
 
 
 @patch(NLIParams, "__init__")
@@ -31,7 +31,7 @@ def saved_method_keeps_its_options(original: Any, self: Any) -> dict[str, Any]:
 
 @patch(SimParams, "set_params")
 def wrapped_form_is_read(original: Any, cls: Any, sim_params: Any) -> None:
-    if not (keys.sim_params_method(sim_params) is not None or serving()):
+    if not (keys.sim_params_method(sim_params) is not None or plugin_is_active()):
         original(cls, sim_params)
         return
     if keys.SIM_PARAMS_WRAPPER in sim_params:

@@ -7,11 +7,11 @@ from gnpy.tools import json_io
 
 from ...inputs import check_channel_count
 from ..messages import about
-from ..scope import serving
-from ..wrap import patch
+from ..scope import plugin_is_active
+from .table import patch
 
 
-@patch(json_io, "load_initial_spectrum", when=serving)
+@patch(json_io, "load_initial_spectrum", when=plugin_is_active)
 def spectrum_errors_name_the_file(original: Any, filename: Any) -> Any:
     try:
         return original(filename)
@@ -21,7 +21,7 @@ def spectrum_errors_name_the_file(original: Any, filename: Any) -> Any:
         raise ParametersError(f"{filename}: {error}") from None
 
 
-@patch(json_io, "_spectrum_from_json", when=serving)
+@patch(json_io, "_spectrum_from_json", when=plugin_is_active)
 def too_many_channels_are_refused_at_once(original: Any, json_data: Any) -> Any:
     if not json_data or not all(part["slot_width"] > 0 and part["f_max"] >= part["f_min"] for part in json_data):
         raise ParametersError("a spectrum needs partitions, each with a slot_width above 0 and f_max at least f_min")

@@ -8,10 +8,10 @@ from gnpy.core.exceptions import ConfigurationError, NetworkTopologyError
 from networkx import relabel_nodes
 
 from ...units import KM, LONGEST_KM
-from ..element import setup_of, update_setup
+from ..elements.setup import setup_of, update_setup
 from ..messages import name_of
-from ..scope import serving
-from ..wrap import patch
+from ..scope import plugin_is_active
+from .table import patch
 
 JOINT_KM = 1e-3  # a lumped loss this near a joint goes into the next piece's input attenuator
 
@@ -55,7 +55,7 @@ def _piece(fiber: Fiber, place: Fiber, index: int, count: int) -> Fiber:
     return piece
 
 
-@patch(design, "split_fiber", when=serving)
+@patch(design, "split_fiber", when=plugin_is_active)
 def pieces_keep_everything(original: Any, network: Any, fiber: Fiber, bounds: range, target_length: float) -> None:
     """GNPy splits a plain stand-in, and so names and places the pieces. The real pieces then take their places."""
     if bounds.stop <= fiber.params.length < target_length:  # GNPy would divide by zero
@@ -74,8 +74,8 @@ def pieces_keep_everything(original: Any, network: Any, fiber: Fiber, bounds: ra
     relabel_nodes(network, {place: _piece(fiber, place, i, count) for i, place in enumerate(places)}, copy=False)
 
 
-@patch(design, "add_missing_fiber_attributes", when=serving)
-@patch(design, "add_missing_elements_in_network", when=serving)
+@patch(design, "add_missing_fiber_attributes", when=plugin_is_active)
+@patch(design, "add_missing_elements_in_network", when=plugin_is_active)
 def a_length_in_another_unit_is_refused_at_once(original: Any, network: Any, equipment: Any) -> None:
     """No fibre is 20,000 km long, so such a length is refused before any work is done on it."""
     for fiber in (element for element in network if isinstance(element, Fiber)):

@@ -7,19 +7,19 @@ from gnpy.core.elements import Fiber, RamanFiber, Transceiver
 from gnpy.core.exceptions import NetworkTopologyError
 from gnpy.tools import convert_legacy_yang, json_io
 
-from .. import keys
-from ..element import setup_of, update_setup
+from ..config import keys
+from ..config.solver_choice import SolverChoice
+from ..elements.pumps import check_pumps
+from ..elements.receiver import system_margin_db
+from ..elements.setup import setup_of, update_setup
 from ..messages import about, forget_warnings, name_of
-from ..nli_solver import SolverChoice
-from ..pump_units import check_pumps
-from ..receiver import system_margin_db
-from ..scope import serving
-from ..wrap import patch
+from ..scope import plugin_is_active
+from .table import patch
 
 DISPERSION_TABLE = "dispersion_per_frequency"
 
 
-@patch(convert_legacy_yang, "yang_to_legacy", when=serving)
+@patch(convert_legacy_yang, "yang_to_legacy", when=plugin_is_active)
 def dispersion_table_loads_in_both_spellings(original: Any, json_data: Any) -> Any:
     """GNPy's check knows only the list of rows, and its element only the columns."""
     for element in keys.unwrapped(json_data, keys.TOPOLOGY_WRAPPER).get("elements", []):
@@ -33,7 +33,7 @@ def dispersion_table_loads_in_both_spellings(original: Any, json_data: Any) -> A
 @patch(json_io, "network_from_json")
 def elements_keep_their_setup(original: Any, json_data: Any, equipment: Any) -> Any:
     """`written` is kept for any input, because `SimParams` may name our solver later."""
-    ours = serving()
+    ours = plugin_is_active()
     if ours and keys.TOPOLOGY_WRAPPER in json_data:
         json_data = convert_legacy_yang.yang_to_legacy(json_data)
     written = [deepcopy(element.get("params") or {}) for element in json_data["elements"]]

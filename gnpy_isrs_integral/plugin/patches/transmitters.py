@@ -11,13 +11,14 @@ from gnpy.tools import json_io
 from gnpy.topology import request
 
 from ...units import THZ
-from ..keys import MODULATION
-from ..lighting import amplifiers_of
+from ..config.keys import MODULATION
+from ..config.modulation import Modulation
+from ..elements.amplifiers import amplifiers_of
+from ..elements.receiver import Mode, mode_rank
 from ..messages import about
-from ..modulation import Modulation, set_modulation, warn_of_roadms
-from ..receiver import Mode, mode_rank
-from ..scope import serving, setting
-from ..wrap import patch
+from ..propagation.modulation import set_modulation, warn_of_roadms
+from ..scope import plugin_is_active, setting
+from .table import patch
 
 _sent: ContextVar[Any] = ContextVar("sent", default=None)
 
@@ -69,7 +70,7 @@ def each_mode_is_tried_with_its_own_modulation_and_the_designed_gains(
     that a failed mode has saturated, and so judges the next mode too badly.
     """
     modes = [mode for mode in _modes(req, equipment) if float(mode["min_spacing"]) <= req.spacing]
-    if not modes or not (serving() or any(mode.get(MODULATION) is not None for mode in modes)):
+    if not modes or not (plugin_is_active() or any(mode.get(MODULATION) is not None for mode in modes)):
         return original(path, req, equipment)
     transceiver = copy(equipment["Transceiver"][req.tsp])
     reason = req.blocking_reason

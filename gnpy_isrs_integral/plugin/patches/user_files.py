@@ -9,14 +9,14 @@ from gnpy.core.exceptions import NetworkTopologyError
 from gnpy.tools import convert, json_io, xls_utils, yang_convert_utils
 from gnpy.tools.default_edfa_config import DEFAULT_EXTRA_CONFIG
 
-from .. import keys
-from ..command_files import any_uses_our_keys
+from ..config import keys
 from ..messages import caution, muted
 from ..reading.amplifier_files import files_beside, warn_of_unread_files
+from ..reading.command_files import any_uses_our_keys
 from ..reading.older_files import bring_up_to_date
 from ..reading.topology_sheets import CleanWorkbook
-from ..scope import in_our_command, serving, setting
-from ..wrap import patch
+from ..scope import in_our_command, plugin_is_active, setting
+from .table import patch
 
 _is_checked = ContextVar("is_checked", default=False)  # whether GNPy holds the file at hand to its YANG models
 
@@ -34,7 +34,7 @@ def our_commands_open_files_written_for_gnpy_2(original: Any, filename: Path) ->
     return document
 
 
-@patch(yang_convert_utils, "_create_context", when=serving)
+@patch(yang_convert_utils, "_create_context", when=plugin_is_active)
 def yang_errors_are_told_once(original: Any, yang_library: Path) -> Any:
     """GNPy has libyang print every error as it finds it, and our message then repeats the first few."""
     context = original(yang_library)
@@ -54,14 +54,16 @@ def _with_files_beside(document: Any, filename: Path, configs: dict[str, Any]) -
 def an_amplifiers_file_may_lie_beside_the_equipment(
     original: Any, filename: Path, extra_configs: dict[str, Any] = DEFAULT_EXTRA_CONFIG
 ) -> Any:
-    if Path(filename).is_file() and (serving() or any_uses_our_keys([filename])):  # a pipe can be read only once
+    if Path(filename).is_file() and (
+        plugin_is_active() or any_uses_our_keys([filename])
+    ):  # a pipe can be read only once
         with muted():
             document = json_io.load_json(filename)
         extra_configs = _with_files_beside(document, Path(filename), extra_configs)
     return original(filename, extra_configs)
 
 
-@patch(json_io, "merge_equipment", when=serving)
+@patch(json_io, "merge_equipment", when=plugin_is_active)
 def an_amplifiers_file_may_lie_beside_extra_equipment(
     original: Any, equipment: Any, extra_equipments: dict[str, Any], extra_configs: dict[str, Any]
 ) -> None:
@@ -69,13 +71,13 @@ def an_amplifiers_file_may_lie_beside_extra_equipment(
         original(equipment, {name: document}, _with_files_beside(document, Path(name), extra_configs))
 
 
-@patch(xls_utils, "generic_open_workbook", when=serving)
+@patch(xls_utils, "generic_open_workbook", when=plugin_is_active)
 def a_workbook_is_read_as_people_type_it(_: Any, file_path: Path | str) -> tuple[CleanWorkbook, bool]:
     """GNPy takes the result for an .xlsx file's."""
     return CleanWorkbook(Path(file_path)), True
 
 
-@patch(convert, "xls_to_json_data", when=serving)
+@patch(convert, "xls_to_json_data", when=plugin_is_active)
 def a_workbooks_errors_name_it(original: Any, input_filename: Path, **options: Any) -> Any:
     try:
         return original(input_filename, **options)
@@ -83,7 +85,7 @@ def a_workbooks_errors_name_it(original: Any, input_filename: Path, **options: A
         raise NetworkTopologyError(f"{input_filename}: {error}") from None
 
 
-@patch(convert, "parse_excel", when=serving)
+@patch(convert, "parse_excel", when=plugin_is_active)
 def a_roadms_row_that_names_no_link_is_not_lost_in_silence(original: Any, input_filename: Path) -> Any:
     nodes, links, amplifiers, roadms = original(input_filename)
     joined = {frozenset((link.from_city, link.to_city)) for link in links}

@@ -13,7 +13,7 @@ from gnpy.core.parameters import DEFAULT_EDFA_CONFIG
 from gnpy.tools import json_io
 from gnpy.tools.default_edfa_config import DEFAULT_EXTRA_CONFIG
 
-from ...files import locate
+from ...support.files import locate
 from ..messages import caution
 from .known_keys import objects_in, type_def_of
 

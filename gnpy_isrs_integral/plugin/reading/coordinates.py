@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ...fibre.cells import cell_value
+from ...fibre.table.cells import cell_value
 from ..messages import warn_each
 
 COMPASS = {"": 1, "n": 1, "e": 1, "s": -1, "w": -1}

@@ -7,10 +7,10 @@ that is not looked into. A test holds these tables to GNPy's YANG models.
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-Layout = dict[str, "Layout | None"]
+KeyLayout = dict[str, "KeyLayout | None"]
 
 
-def _keys(names: str, **nested: Layout) -> Layout:
+def _keys(names: str, **nested: KeyLayout) -> KeyLayout:
     return {**dict.fromkeys(names.split()), **nested}
 
 
@@ -94,7 +94,7 @@ AMPLIFIER_MODELS = {
 _BANDWIDTH = _keys(
     "technology trx_type trx_mode effective-freq-slot spacing max-nb-of-channel output-power tx_power path_bandwidth"
 )
-REQUEST: Layout = _keys("request-id bidirectional source destination src-tp-id dst-tp-id explicit-route-objects") | {
+REQUEST: KeyLayout = _keys("request-id bidirectional source destination src-tp-id dst-tp-id explicit-route-objects") | {
     "path-constraints": {"te-bandwidth": _BANDWIDTH}
 }
 PARTITION = _keys("f_min f_max slot_width baud_rate roll_off delta_pdb tx_osnr tx_power_dbm label modulation")
@@ -133,7 +133,7 @@ def kind_of(element: Mapping[str, Any]) -> str:
     return str(element.get("type")).rpartition(":")[2]
 
 
-def element_layout(element: dict[str, Any]) -> Layout | None:
+def element_layout(element: dict[str, Any]) -> KeyLayout | None:
     """Return all that GNPy reads of a topology's element, or None if it does not know its type."""
     kind = kind_of(element)
     if kind not in ELEMENTS:
@@ -151,7 +151,7 @@ def _unchecked_in_entry(section: str, entry: dict[str, Any]) -> tuple[str, ...]:
     return UNCHECKED_IN_EQUIPMENT.get((section, type_def_of(entry) if section == "Edfa" else None), ())
 
 
-def entry_layout(section: str, entry: dict[str, Any]) -> Layout:
+def entry_layout(section: str, entry: dict[str, Any]) -> KeyLayout:
     """Return all that GNPy or the plugin reads of an entry in one of the sections of an equipment file."""
     layout = EQUIPMENT[section] | dict.fromkeys(_unchecked_in_entry(section, entry))
     if section == "Edfa":

@@ -13,12 +13,12 @@ from typing import Any
 
 from gnpy.core.exceptions import ConfigurationError
 
-from ...fibre.gaps import OPTIONS
-from .. import keys
+from ...fibre.missing_data import OPTIONS
+from ..config import keys
 from ..messages import caution, warn_each
 from . import known_keys
 from .coordinates import degrees, warn_of_unplaced
-from .known_keys import Layout, objects_in
+from .known_keys import KeyLayout, objects_in
 
 LIKENESS = 0.8  # of two spellings, from which one is taken for a slip of the other; `lenght` has 0.83
 LIKENESS_BESIDE = 0.9  # the same where both keys are there; `loss_coeff` has 0.94, and `model` 0.89 with `mode`
@@ -93,7 +93,7 @@ def _meant_for(key: str, known: Iterable[str], present: Container[str]) -> str |
     return best if scores[best] >= (LIKENESS_BESIDE if best in present else LIKENESS) else None
 
 
-def _homes(layout: Layout, path: str = "") -> Iterator[tuple[str, str]]:
+def _homes(layout: KeyLayout, path: str = "") -> Iterator[tuple[str, str]]:
     """Yield each key of a layout with its place, for the layout itself and for the objects directly in it."""
     for key, inner in layout.items():
         yield key, path
@@ -120,7 +120,7 @@ class _Revision:
         del holder[key]
         caution(str(self.filename), message)
 
-    def prune(self, holder: dict[str, Any], layout: Layout, place: str, kind: str, homes: dict[str, str]) -> None:
+    def prune(self, holder: dict[str, Any], layout: KeyLayout, place: str, kind: str, homes: dict[str, str]) -> None:
         """Take out the keys of `holder` that `layout` lacks.
 
         `place` names this object for an error, and `kind` names all such objects for the warning. `homes` says where
@@ -138,7 +138,7 @@ class _Revision:
             else:
                 self.drop(holder, key, kind)
 
-    def keep_only(self, holder: dict[str, Any], layout: Layout, kind: str) -> None:
+    def keep_only(self, holder: dict[str, Any], layout: KeyLayout, kind: str) -> None:
         """Take out the keys that `layout` lacks, in a place where none changes a result."""
         for key, value in list(holder.items()):
             if key not in layout:
@@ -166,7 +166,7 @@ class _Revision:
             warn_each(str(self.filename), f"left out, as GNPy 3.0 does not read them: {', '.join(names)}")
 
 
-def _element_homes(element: dict[str, Any], layout: Layout) -> dict[str, str]:
+def _element_homes(element: dict[str, Any], layout: KeyLayout) -> dict[str, str]:
     homes = {key: f'in its "{path}"' if path else "on the element itself" for key, path in _homes(layout)}
     homes |= dict.fromkeys((*keys.PLACES, keys.MODULATION), "in the equipment file")
     if known_keys.kind_of(element) == "Fiber":
@@ -215,7 +215,7 @@ def _revise_topology(document: dict[str, Any], revision: _Revision) -> None:
 
 
 def _revise_equipment(document: dict[str, Any], revision: _Revision) -> None:
-    sections: Layout = dict.fromkeys([*known_keys.EQUIPMENT, "library-information"])
+    sections: KeyLayout = dict.fromkeys([*known_keys.EQUIPMENT, "library-information"])
     revision.prune(document, sections, "its top level", "at the top level", {})
     model_keys = {key for layout in known_keys.AMPLIFIER_MODELS.values() for key in layout}
     for section in (section for section in known_keys.EQUIPMENT if section in document):

@@ -15,9 +15,9 @@ from typing import Any, NamedTuple
 from gnpy.core.exceptions import ConfigurationError
 
 from ...errors import ModelError
-from ...fibre.cells import cell_value, is_number
+from ...fibre.table.cells import cell_value, is_number
+from ...support.workbooks import Sheet, is_filled, open_workbook, read_bytes
 from ...units import LONGEST_KM
-from ...workbooks import Sheet, is_filled, open_workbook, read_bytes
 from ..messages import caution, warn_each
 from .coordinates import degrees, warn_of_unplaced
 
@@ -31,7 +31,7 @@ Cells = Sequence[Any]
 Row = tuple[int, Cells]  # its number as a spreadsheet shows it, and its cells
 
 
-class Kind(Enum):
+class CellKind(Enum):
     """What a column holds."""
 
     SITE = auto()
@@ -44,7 +44,7 @@ class Kind(Enum):
 
 class Column(NamedTuple):
     name: str
-    kind: Kind = Kind.TEXT
+    kind: CellKind = CellKind.TEXT
     units: tuple[str, ...] = ()  # that may follow a number or the column's name, as `cell_value` gives them
     default: str = ""  # what GNPy takes in its place, where a sheet without this column deserves a warning
     needs_every_cell: bool = False  # whether every empty cell does too, and not only one among filled ones
@@ -59,17 +59,17 @@ class Table(NamedTuple):
     is_optional: bool = False
 
 
-_ENDS = (Column("Node A", Kind.SITE), Column("Node Z", Kind.SITE))
+_ENDS = (Column("Node A", CellKind.SITE), Column("Node Z", CellKind.SITE))
 TABLES = {
     "Nodes": Table(
         (
-            Column("City", Kind.SITE),
+            Column("City", CellKind.SITE),
             Column("State"),
             Column("Country"),
             Column("Region"),
-            Column("Latitude", Kind.COORDINATE),
-            Column("Longitude", Kind.COORDINATE),
-            Column("Type", Kind.NODE_TYPE, default="ILA, or ROADM where lines meet"),
+            Column("Latitude", CellKind.COORDINATE),
+            Column("Longitude", CellKind.COORDINATE),
+            Column("Type", CellKind.NODE_TYPE, default="ILA, or ROADM where lines meet"),
             Column("Booster_restriction"),
             Column("Preamp_restriction"),
         )
@@ -77,12 +77,12 @@ TABLES = {
     "Links": Table(
         _ENDS,
         (
-            Column("Distance (km)", Kind.SIZE, ("km",), default="80 km", needs_every_cell=True, most=LONGEST_KM),
+            Column("Distance (km)", CellKind.SIZE, ("km",), default="80 km", needs_every_cell=True, most=LONGEST_KM),
             Column("Fiber type", default="SSMF"),
-            Column("lineic att", Kind.SIZE, ("dbkm",), default="0.2 dB/km"),
-            Column("Con_in", Kind.SIZE, ("db",)),
-            Column("Con_out", Kind.SIZE, ("db",)),
-            Column("PMD", Kind.SIZE, ("ps",)),
+            Column("lineic att", CellKind.SIZE, ("dbkm",), default="0.2 dB/km"),
+            Column("Con_in", CellKind.SIZE, ("db",)),
+            Column("Con_out", CellKind.SIZE, ("db",)),
+            Column("PMD", CellKind.SIZE, ("ps",)),
             Column("Cable id"),
         ),
     ),
@@ -90,18 +90,18 @@ TABLES = {
         _ENDS,
         (
             Column("amp type"),
-            Column("att_in", Kind.NUMBER, ("db",)),
-            Column("amp gain", Kind.NUMBER, ("db",)),
-            Column("tilt", Kind.NUMBER, ("db",)),
-            Column("att_out", Kind.NUMBER, ("db",)),
-            Column("delta p", Kind.NUMBER, ("db",)),
+            Column("att_in", CellKind.NUMBER, ("db",)),
+            Column("amp gain", CellKind.NUMBER, ("db",)),
+            Column("tilt", CellKind.NUMBER, ("db",)),
+            Column("att_out", CellKind.NUMBER, ("db",)),
+            Column("delta p", CellKind.NUMBER, ("db",)),
         ),
         is_optional=True,
     ),
     "Roadms": Table(
         (
             *_ENDS,
-            Column("per degree target power (dBm)", Kind.NUMBER, ("power",)),
+            Column("per degree target power (dBm)", CellKind.NUMBER, ("power",)),
             Column("type_variety"),
             Column("from degrees"),
             Column("from degree to degree impairment id"),
@@ -111,17 +111,17 @@ TABLES = {
     "Service": Table(
         (
             Column("route id"),
-            Column("Source", Kind.SITE),
-            Column("Destination", Kind.SITE),
+            Column("Source", CellKind.SITE),
+            Column("Destination", CellKind.SITE),
             Column("TRX type"),
             Column("Mode"),
-            Column("System: spacing", Kind.SIZE, ("ghz",)),
-            Column("System: input power (dBm)", Kind.NUMBER, ("power",)),
-            Column("System: nb of channels", Kind.SIZE),
+            Column("System: spacing", CellKind.SIZE, ("ghz",)),
+            Column("System: input power (dBm)", CellKind.NUMBER, ("power",)),
+            Column("System: nb of channels", CellKind.SIZE),
             Column("routing: disjoint from"),
             Column("routing: path"),
             Column("routing: is loose?"),
-            Column("path bandwidth", Kind.SIZE, ("gbs", "gbps", "gbits"), default="0 Gb/s", needs_every_cell=True),
+            Column("path bandwidth", CellKind.SIZE, ("gbs", "gbps", "gbits"), default="0 Gb/s", needs_every_cell=True),
         )
     ),
 }
@@ -242,7 +242,9 @@ class _Reading:
     def _check_other_columns(self, header: Cells) -> None:
         """Warn of the columns that are not read, if one that counts is missing and they may be meant for it."""
         east = list(zip(self.columns, self.places, strict=True))[: len(self.table.columns) + len(self.table.each_side)]
-        lacks_a_number = any(place is None and column.kind in (Kind.NUMBER, Kind.SIZE) for column, place in east)
+        lacks_a_number = any(
+            place is None and column.kind in (CellKind.NUMBER, CellKind.SIZE) for column, place in east
+        )
         found = zip(self.columns, self.places, strict=True)
         missing = {_letters(column.name): column.name for column, place in found if place is None}
         for index, cell in enumerate(header):
@@ -271,7 +273,7 @@ class _Reading:
             raise ModelError(f"{str(cell)[:40]!r} is not a number") from None
         if unit not in ("", *column.units):
             raise ModelError(f"{cell!r} is not in the unit of this column")
-        if column.kind is Kind.SIZE and number is not None and number < 0:
+        if column.kind is CellKind.SIZE and number is not None and number < 0:
             raise ModelError(f"{number:g} cannot be negative")
         if number is not None and number >= column.most:
             raise ModelError(f"{number:g} is more than any cable has; check the unit")
@@ -279,19 +281,19 @@ class _Reading:
 
     def _value(self, cell: Any, column: Column, place: str) -> Any:
         """Return what GNPy should find in a filled cell."""
-        if column.kind in (Kind.NUMBER, Kind.SIZE):
+        if column.kind in (CellKind.NUMBER, CellKind.SIZE):
             return self._number(cell, column)
-        if column.kind is Kind.COORDINATE:
+        if column.kind is CellKind.COORDINATE:
             if (value := degrees(cell)) is None:
                 self.unplaced.append(place)
             return value
-        if column.kind is Kind.NODE_TYPE:
+        if column.kind is CellKind.NODE_TYPE:
             if (name := _letters(cell).upper()) not in NODE_TYPES:
                 caution(
                     self.subject, f"{place}: GNPy takes {cell!r} as ILA, since it is none of {', '.join(NODE_TYPES)}"
                 )
             return name
-        if column.kind is Kind.SITE or isinstance(cell, str):
+        if column.kind is CellKind.SITE or isinstance(cell, str):
             return unicodedata.normalize("NFC", str(cell)).strip()
         return cell
 
@@ -328,7 +330,7 @@ class _Reading:
 
     def rows(self) -> list[list[Any]]:
         """Return the whole sheet as GNPy expects it, from its first row."""
-        sites = [place for column, place in zip(self.columns, self.places, strict=True) if column.kind is Kind.SITE]
+        sites = [place for column, place in zip(self.columns, self.places, strict=True) if column.kind is CellKind.SITE]
         values = {}
         skipped = []
         for number, cells in self.body:

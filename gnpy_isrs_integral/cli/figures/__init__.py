@@ -1,0 +1,1 @@
+"""The commands' figures, as PNG files."""

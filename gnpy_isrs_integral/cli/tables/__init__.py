@@ -1,0 +1,1 @@
+"""The commands' tables and summaries, for a spreadsheet and for the terminal."""

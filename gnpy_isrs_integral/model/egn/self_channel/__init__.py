@@ -1,0 +1,1 @@
+"""Terms C and D, and the folding of a sampled receiver inside one channel."""

@@ -1,0 +1,1 @@
+"""Term A: the phase noise that each interferer's symbols cause."""

@@ -1,0 +1,1 @@
+"""The rest of the integral, as a quasi-Monte Carlo sum on a lattice."""

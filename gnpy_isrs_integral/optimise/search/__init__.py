@@ -1,0 +1,1 @@
+"""The search: variables, limits, and a descent on a surrogate of the line."""

@@ -1,0 +1,1 @@
+"""Every pair of transceivers at full load, and a list of requests under its real load."""

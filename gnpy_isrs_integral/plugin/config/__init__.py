@@ -1,0 +1,1 @@
+"""Our keys in GNPy's files, checked and parsed into frozen records."""

@@ -1,0 +1,154 @@
+"""Light at the end of a path, as GNPy's transceiver judges it."""
+
+from collections.abc import Mapping
+from copy import copy
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import numpy as np
+from gnpy.core.info import SpectralInformation
+from gnpy.core.parameters import TransceiverRole
+from gnpy.core.utils import db2lin, lin2db
+from gnpy.topology.request import remaining_margin
+
+from ...inputs import Floats
+from ...support.array_types import Float, Host, Int
+from ..scope import plugin_is_active
+from .setup import setup_of
+
+Mode = Mapping[str, Any]  # an entry of a transceiver's `mode` list, as GNPy has loaded it
+
+GSNR = "gsnr"
+# What a mode's penalties are for: the name in our tables, and GNPy's key in a mode's `penalties`.
+PENALTIES = {"received power": None, "dispersion": "chromatic_dispersion", "pmd": "pmd", "pdl": "pdl"}
+# A smaller penalty is an ordinary allowance, so a mode that misses by less than it is said to lack GSNR.
+NOTABLE_PENALTY_DB = 1.0
+# A ROADM's target often equals a limit of the receiver. GNPy's verdict on such a power then hangs on a rounding error.
+ROUNDING_DB = 1e-6
+
+
+def mode_rank(mode: Mode) -> tuple[float, ...]:
+    """GNPy tries the highest first: by symbol rate, and only last by bit rate."""
+    power_dbm = -np.inf if mode["tx_channel_power_max_dbm"] is None else mode["tx_channel_power_max_dbm"]
+    return mode["baud_rate"], mode["equalization_offset_db"], power_dbm, mode["bit_rate"]
+
+
+def receiver_range_dbm(mode: Mode) -> tuple[float, float]:
+    """Return the lowest and the highest channel power that a mode's receiver takes. A missing limit is infinite."""
+    lowest_dbm = mode["rx_channel_power_min_dbm"]
+    highest_dbm = mode["rx_channel_power_max_dbm"]
+    return -np.inf if lowest_dbm is None else lowest_dbm, np.inf if highest_dbm is None else highest_dbm
+
+
+def system_margin_db(receiver: Any, equipment: Any) -> float:
+    """GNPy forgets `sys_margins` for a transceiver that has parameters of its own, such as design bands."""
+    return setup_of(receiver).written.get("system_margin", equipment["SI"]["default"].sys_margins)
+
+
+class Reception(NamedTuple):
+    """How one mode fares at the receiver, on each channel of one route or of several."""
+
+    margin_db: Float[Host, "*route channel"]  # after penalties and `sys_margins`; −∞ outside the mode's limits
+    headroom_db: Float[Host, "*route channel"]  # by how much the noise of the lines may rise before the margin is 0
+    received_dbm: Float[Host, "*route channel"]
+    saturation_db: Float[Host, "*route channel"]  # the gain that the amplifiers on the way gave up to stay under p_max
+    penalties_db: Float[Host, "penalty *route channel"]  # in the order of `PENALTIES`
+
+    @classmethod
+    def of_margin(cls, margin_db: float, channel_count: int) -> "Reception":
+        """Return a reception of which only the margin is known, which is enough to choose among modes."""
+        unknown = np.full(channel_count, np.nan)
+        return cls(np.full(channel_count, margin_db), unknown, unknown, unknown, unknown[None])
+
+    def on_channels(self, channels: Int[Host, " chosen"]) -> "Reception":
+        """Return the part that concerns the channels with these indices."""
+        return Reception(*(values[..., channels] for values in self))
+
+    def on_route(self, row: int) -> "Reception":
+        """Return the part that concerns one of several routes."""
+        return Reception(*(values[..., row, :] for values in self))
+
+    def obstacle(self) -> str:
+        """Name what stops the mode on the worst channel of one route: `GSNR`, or a key of `PENALTIES`.
+
+        A penalty is named if the channel is outside its table, or if it is notable and the mode would close without it.
+        """
+        worst = self.margin_db.argmin()
+        penalties_db = self.penalties_db[:, worst]
+        largest_db = penalties_db.max()
+        is_decisive = largest_db > NOTABLE_PENALTY_DB and largest_db >= -self.margin_db[worst]
+        return list(PENALTIES)[penalties_db.argmax()] if is_decisive else GSNR
+
+
+class Arrival:
+    """The light that reaches a receiver. Its noise and power may have a row for each of several routes.
+
+    `roadm_noise` is the add and drop ports' noise over the signal, in 0.1 nm. `saturation_db` is the gain that the
+    amplifiers on the way gave up to stay under their `p_max`.
+    """
+
+    def __init__(
+        self,
+        receiver: Any,
+        light: SpectralInformation,
+        roadm_noise: Floats | float,
+        equipment: Any,
+        saturation_db: Floats | float = 0.0,
+    ) -> None:
+        self.light = light
+        self.received_dbm: Floats = light.pch_dbm
+        self._saturation_db = np.broadcast_to(saturation_db, self.received_dbm.shape)
+        self._end = copy(receiver)
+        self._end.params = SimpleNamespace(system_margin=system_margin_db(receiver, equipment))
+        self._end(light, role=TransceiverRole.EMITTER)  # measures it, and leaves the penalties for each mode
+        self._end.rx_power_dbm = self.received_dbm.ravel()
+        with np.errstate(divide="ignore"):
+            self._roadm_osnr_db = -lin2db(roadm_noise)
+
+    @property
+    def dispersion_ps_nm(self) -> Floats:
+        """Each channel's accumulated chromatic dispersion."""
+        return self._end.chromatic_dispersion
+
+    def gsnr_db(self) -> Floats:
+        """In the signal's bandwidth, with the noise of the transmitters and the ROADMs."""
+        self._end.update_snr(self._roadm_osnr_db, self.light.tx_osnr)
+        return self._end.snr
+
+    def _penalties_db(self, mode: Mode) -> Float[Host, "penalty *route channel"]:
+        """Return the mode's penalties, which are infinite outside its tables and its receiver's range."""
+        lowest_dbm, highest_dbm = receiver_range_dbm(mode)
+        # With our keys a patch makes GNPy take a power at the limit. Without them it may refuse, so none is promised.
+        slack_db = ROUNDING_DB if plugin_is_active() else -ROUNDING_DB
+        is_outside = (self.received_dbm < lowest_dbm - slack_db) | (self.received_dbm > highest_dbm + slack_db)
+        penalties_db = np.zeros((len(PENALTIES), *self.received_dbm.shape))
+        for row, key in enumerate(PENALTIES.values()):
+            if key is None:
+                penalties_db[row][is_outside] = np.inf
+            elif key in mode["penalties"]:
+                table = mode["penalties"][key]
+                penalties_db[row] = self._end._calc_interpolation_penalty(getattr(self._end, key), table)
+        return penalties_db
+
+    def receive(self, mode: Mode, detailed: bool = False) -> Reception:
+        """Judge the light as a receiver in `mode` does.
+
+        With `detailed`, a mode's `detailed_rx` gives the margin in Q. GNPy uses that once the mode is chosen, and never
+        to choose it.
+        """
+        end = self._end
+        penalties_db = self._penalties_db(mode)
+        end.update_snr(self._roadm_osnr_db, mode.get("tx_osnr"))
+        end.total_penalty = penalties_db.sum(0)
+        details = [mode["detailed_rx"]] * self.received_dbm.size if detailed else [None]
+        needs = SimpleNamespace(detailed_rx=details, required_osnr_db_01nm=[mode["OSNR"]])
+        end.q_margin = None
+        end.update_rx_snr(needs)
+        end.calc_feasibility(needs)
+        margin_db = remaining_margin(end) + np.zeros(self.received_dbm.shape)
+
+        # The noise of the transmitter and the ROADMs stays as it is, so the lines may use all of the margin.
+        spare_noise = db2lin(-end.snr_01nm) * (db2lin(np.maximum(margin_db, 0)) - 1)
+        with np.errstate(invalid="ignore"):
+            headroom_db = lin2db(1 + spare_noise * db2lin(end.raw_snr_01nm))
+        return Reception(margin_db, headroom_db, self.received_dbm, self._saturation_db, penalties_db)

@@ -1,0 +1,1 @@
+"""One span's way from GNPy's objects to the model and back."""

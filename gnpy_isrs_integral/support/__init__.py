@@ -1,0 +1,1 @@
+"""Caches, files, progress, interrupts and array types. Nothing here knows JAX, GNPy or optics."""
