@@ -24,7 +24,6 @@ class Row(NamedTuple):
     title: str
     ours: Words
     other: Words
-    target: float
     warm: bool = True
 
 
@@ -61,23 +60,21 @@ def make_rows(project: Project) -> dict[str, Row]:
     raman = (folder / "network.json", "-e", folder / "equipment.json", "--spectrum", folder / "spectrum.json")
     one_run = "over one `gnpy-transmission-example` of it"
     return {
-        "warm": Row("GNPy's default example with the integral, over without", example + integral, example, 1.4),
-        "cold": Row("The same with an empty cache", example + integral, example, 2.5, warm=False),
-        "requests": Row(f"{REQUESTS} requests on CORONET CONUS, over GNPy's default model", plan + integral, plan, 1),
+        "warm": Row("GNPy's default example with the integral, over without", example + integral, example),
+        "cold": Row("The same with an empty cache", example + integral, example, warm=False),
+        "requests": Row(f"{REQUESTS} requests on CORONET CONUS, over GNPy's default model", plan + integral, plan),
         "coherent": Row(
             "Seattle to Miami on CORONET CONUS, `coherent` over `incoherent`",
             example + path + equipment("coherent"),
             example + path + integral,
-            1.5,
         ),
-        "path": Row(f"`optimise` on that path, {one_run}", optimise + path + integral, example + path + integral, 5),
+        "path": Row(f"`optimise` on that path, {one_run}", optimise + path + integral, example + path + integral),
         "sections": Row(
             "`optimise --all-sections` on CORONET CONUS, over those requests with GNPy's default model",
             (*optimise, conus, "--all-sections", *integral),
             plan,
-            5,
         ),
-        "raman": Row(f"`optimise` on `example_networks/raman`, {one_run}", optimise + raman, example + raman, 2),
+        "raman": Row(f"`optimise` on `example_networks/raman`, {one_run}", optimise + raman, example + raman),
     }
 
 
@@ -123,11 +120,9 @@ def main(folder: Path) -> None:
         row = rows[name]
         ours, memory = measure(row.ours, folder / "kernels", row.warm)
         other, _ = measure(row.other, folder / "kernels", True)
-        table.append(
-            [row.title, f"{ours:.1f} / {other:.1f}", f"{ours / other:.2f}", f"{row.target:g}", f"{memory:.2f}"]
-        )
+        table.append([row.title, f"{ours:.1f} / {other:.1f}", f"{ours / other:.2f}", f"{memory:.2f}"])
         print(name, *table[-1][1:], sep="  ", file=sys.stderr)
-    text = f"On {hardware()}.\n\n{markdown(['What', 'Times (s)', 'Ratio', 'Target', 'Peak memory (GB)'], table)}"
+    text = f"On {hardware()}.\n\n{markdown(['What', 'Times (s)', 'Ratio', 'Peak memory (GB)'], table)}"
     if chosen:
         print(text)
     else:

@@ -39,20 +39,19 @@ def main(folder: Path) -> None:
     short, long = one_span(Project(folder / "short")), Project(folder / "long").use_example(EXAMPLE.name)
     plain, pumps = ("gnpy-isrs", "optimise", *short.files(), "--out", short.out), ("--pumps", "all")
     pairs = {
-        "One C+L span with `--pumps all`, over the same command without it": (plain + pumps, plain, 3),
+        "One C+L span with `--pumps all`, over the same command without it": (plain + pumps, plain),
         "The example, over one `gnpy-transmission-example` of it": (
             ("gnpy-isrs", "optimise", *long.files(), "--out", long.out, *pumps),
             ("gnpy-transmission-example", *long.files()),
-            30,
         ),
     }
     rows = []
-    for title, (*commands, target) in pairs.items():
+    for title, commands in pairs.items():
         ours, other = (measure(words, folder / "kernels", True)[0] for words in commands)
-        rows.append([title, f"{ours:.1f} / {other:.1f}", f"{ours / other:.1f}", target])
+        rows.append([title, f"{ours:.1f} / {other:.1f}", f"{ours / other:.1f}"])
     for name, copy in FIGURES.items():
         shutil.copyfile(long.out / name, DOCS / copy)
-    times = f"On {hardware()}:\n\n{markdown(['What', 'Times (s)', 'Ratio', 'Target'], rows)}"
+    times = f"On {hardware()}:\n\n{markdown(['What', 'Times (s)', 'Ratio'], rows)}"
     update_page("optimiser.md", "pumps", f"{markdown(list(COLUMNS.values()), band_rows(long.out))}\n\n{times}")
 
 

@@ -84,11 +84,11 @@ def beside_the_closed_form() -> None:
     """The two take turns, so that a change in the machine's speed falls on both."""
     SimParams.set_params({})
     rows = []
-    for (name, title), target in zip(LINKS.items(), (3, 2), strict=True):
+    for name, title in LINKS.items():
         spans = [[load(CASES[name], solver, new=True) for solver in ({}, "gn_model_analytic")] for _ in range(26)]
         ours, other = np.median([[seconds(f.propagate, light) for f, light in pair] for pair in spans][1:], 0) * 1e3
-        rows.append([title, f"{ours:.1f} / {other:.1f}", f"{ours / other:.1f}", target])
-    headers = ["The integral over `gn_model_analytic`, in turns", "Times (ms)", "Ratio", "Target"]
+        rows.append([title, f"{ours:.1f} / {other:.1f}", f"{ours / other:.1f}"])
+    headers = ["The integral over `gn_model_analytic`, in turns", "Times (ms)", "Ratio"]
     update_page("benchmarks.md", "turns", markdown(headers, rows))
 
 

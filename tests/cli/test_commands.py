@@ -160,7 +160,8 @@ def test_on_a_terminal_the_optimiser_shows_progress_and_ctrl_c_writes_the_best_s
 
 
 def test_every_example_runs_by_its_command_in_the_docs(tmp_path, monkeypatch):
-    text = (ROOT / "docs" / "getting-started.md").read_text(encoding="utf-8").replace("\\\n", "")
+    pages = [(ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("six-bands.md", "examples.md")]
+    text = "".join(pages).replace("\\\n", "")
     lines = [shlex.split(line) for line in re.findall(r"^gnpy-(?:tr|path|isrs report).*example_networks.*", text, re.M)]
     shutil.copytree(EXAMPLES, tmp_path / "example_networks")
     monkeypatch.chdir(tmp_path)
