@@ -1,5 +1,8 @@
 """Array types, written with their shapes as in jaxtyping: `Float[Array, "channel node"]`.
 
+The string names the axes. A single axis has a space before it, as in `" channel"`, so that linters do not take it for
+the name of a type. `""` is a scalar, and `"..."` is any shape.
+
 `Array` is NumPy's array, JAX's, or a tracer. `Host` is NumPy's alone, and `Device` JAX's alone. Only type checkers
 import JAX and jaxtyping for these, as both are slow to load; at run time a shape is the note of an `Annotated`.
 """
@@ -17,7 +20,7 @@ else:
     Bool = Complex = Float = Int = Shaped = Annotated
 
     class Device:
-        """Stands for `jax.Array`."""
+        """A stand-in for `jax.Array` at run time."""
 
 
 Host: TypeAlias = NDArray[Any]

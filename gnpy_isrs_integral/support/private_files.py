@@ -13,12 +13,16 @@ HAS_OWNERS = hasattr(os, "getuid")  # Windows keeps a user's cache folder privat
 
 
 def _is_private(descriptor: int) -> bool:
+    """Return whether an open file or folder is this user's, and nobody else may write to it."""
     status = os.fstat(descriptor)
-    return status.st_uid == os.getuid() and not status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    is_own = status.st_uid == os.getuid()
+    others_may_write = status.st_mode & (stat.S_IWGRP | stat.S_IWOTH)
+    return is_own and not others_may_write
 
 
 @contextmanager
 def _private_folder(folder: Path) -> Iterator[int]:
+    """Open a folder and yield its descriptor. It raises `PermissionError` unless the folder is private."""
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
         if not _is_private(descriptor):
@@ -44,8 +48,10 @@ def read_private(path: Path) -> bytes:
     if not HAS_OWNERS:
         return path.read_bytes()
     with _private_folder(path.parent) as folder:
+        # A symbolic link is not followed, and a named pipe in the file's place cannot make the call wait.
         descriptor = os.open(path.name, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK, dir_fd=folder)
     with open(descriptor, "rb") as file:
-        if not (stat.S_ISREG(os.fstat(descriptor).st_mode) and _is_private(descriptor)):
+        is_regular_file = stat.S_ISREG(os.fstat(descriptor).st_mode)
+        if not (is_regular_file and _is_private(descriptor)):
             raise PermissionError(f"others may write {path}")
         return file.read()

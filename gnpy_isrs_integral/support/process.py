@@ -7,7 +7,9 @@ import sys
 
 
 def own_the_process() -> None:
-    # Spares the collector's searches through the imported modules. Cycles that exist now, or at the exit, stay.
+    """Spare the garbage collector needless work, and let any name be printed. A library call must not do this."""
+    # Frozen objects, such as those of the imported modules, are left out of the collector's searches. The price is
+    # that reference cycles which exist now, or at the exit, are never freed.
     gc.freeze()
     atexit.register(gc.freeze)
     # Where the output is not UTF-8 (an ASCII locale, a redirect on Windows), users' names are escaped, as on stderr.

@@ -1,4 +1,7 @@
-"""The sheets of an Excel file, and the limits on the size of any table that we read."""
+"""The sheets of an Excel file, and the limits on the size of any table that we read.
+
+openpyxl reads .xlsx files, and xlrd reads the older .xls files. Each is imported only when such a file is opened.
+"""
 
 import io
 import warnings
@@ -8,23 +11,31 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 from threading import Lock
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..errors import ModelError
 
+if TYPE_CHECKING:
+    from xlrd.sheet import Sheet as XlsSheet
+
 MAX_ROWS = 100_000
-MAX_BYTES = 64 << 20
-XLSX_START = b"PK\x03\x04"
+MAX_MEGABYTES = 64
+MAX_BYTES = MAX_MEGABYTES * 2**20
+# A file's first bytes tell its kind, whatever its name says.
+XLSX_START = b"PK\x03\x04"  # that of any zip archive
 XLS_START = b"\xd0\xcf\x11\xe0"  # an encrypted .xlsx file starts so too
 
-_filters = Lock()
+# Two threads that changed the filters of `warnings` at once would leave them changed.
+_warning_filters_lock = Lock()
 
 
 def too_many_rows() -> ModelError:
+    """Return the error for a table of more than `MAX_ROWS` rows."""
     return ModelError(f"the table is over the limit of {MAX_ROWS:,} rows")
 
 
-def is_filled(cell: Any) -> bool:
+def is_filled(cell: object) -> bool:
+    """Return whether a cell holds anything but white space."""
     return cell is not None and bool(str(cell).strip())
 
 
@@ -34,7 +45,7 @@ def read_bytes(path: Path) -> bytes:
         if path.exists() and not path.is_file():
             raise ModelError("it is not a file")
         if path.stat().st_size > MAX_BYTES:
-            raise ModelError(f"the file is over the limit of {MAX_BYTES >> 20} MB, or {MAX_ROWS:,} rows")
+            raise ModelError(f"the file is over the limit of {MAX_MEGABYTES} MB, or {MAX_ROWS:,} rows")
         return path.read_bytes()
     except OSError as error:
         raise ModelError(f"cannot read it: {error.strerror}") from None
@@ -44,7 +55,7 @@ def read_bytes(path: Path) -> bytes:
 def reading_as(kind: str) -> Iterator[None]:
     """Turn whatever a library raises for a damaged file into a `ModelError`, and hide openpyxl's notes about styles."""
     try:
-        with _filters, warnings.catch_warnings():  # two threads that changed the filters at once would leave them so
+        with _warning_filters_lock, warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
             yield
     except ModelError:
@@ -54,7 +65,11 @@ def reading_as(kind: str) -> Iterator[None]:
 
 
 class Sheet(NamedTuple):
-    """One sheet. `rows` reads its cells row by row, and is to be used inside `reading_as`."""
+    """One sheet, whose cells are read only when they are asked for.
+
+    Each call of `rows` reads them anew, row by row, and is to be made inside `reading_as`. A cell may hold text, a
+    number, a date or None.
+    """
 
     name: str
     is_hidden: bool
@@ -63,36 +78,53 @@ class Sheet(NamedTuple):
     def filled_rows(self) -> list[tuple[int, Sequence[Any]]]:
         """Return the rows that are not empty, each with its number as a spreadsheet shows it."""
         with reading_as("Excel"):
-            filled = (row for row in enumerate(self.rows(), 1) if any(map(is_filled, row[1])))
-            rows = list(islice(filled, MAX_ROWS + 1))
+            numbered = enumerate(self.rows(), 1)
+            filled = ((number, cells) for number, cells in numbered if any(map(is_filled, cells)))
+            rows = list(islice(filled, MAX_ROWS + 1))  # one row over the limit is enough to refuse the table
         if len(rows) > MAX_ROWS:
             raise too_many_rows()
         return rows
 
 
 def _xlsx_cells(content: bytes, index: int, data_only: bool) -> Iterator[Sequence[Any]]:
+    """Return the rows of one sheet. With `data_only` a formula gives its stored result, and otherwise its text."""
     from openpyxl import load_workbook
 
-    sheet = load_workbook(io.BytesIO(content), read_only=True, data_only=data_only).worksheets[index]
+    workbook = load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
+    sheet = workbook.worksheets[index]
     sheet.reset_dimensions()  # some programs write a wrong size
     return sheet.iter_rows(values_only=True)
 
 
+def _is_formula(cell: object) -> bool:
+    """Return whether a cell holds a formula. openpyxl gives an array formula as an object with a `ref`."""
+    return str(cell).startswith("=") or hasattr(cell, "ref")
+
+
 def _xlsx_rows(content: bytes, index: int) -> Iterator[Sequence[Any]]:
-    """A formula gives its stored result. Without one it stays text, so that it is not taken for a gap."""
-    results = None
-    taken = 0
-    for number, row in enumerate(_xlsx_cells(content, index, False)):
-        if any(str(cell).startswith("=") or hasattr(cell, "ref") for cell in row):
-            results = results or _xlsx_cells(content, index, True)
-            stored = next(islice(results, number - taken, None))
-            taken = number + 1
-            row = [cell if value is None else value for cell, value in zip(row, stored, strict=True)]
+    """Yield the rows of one sheet of an .xlsx file, with each formula's stored result in its place.
+
+    A formula with no stored result stays text, so that it is not taken for a gap. openpyxl gives either formulas or
+    results, so a second reader for the results is opened at the first formula.
+    """
+    result_rows = None
+    result_rows_read = 0
+    for position, row in enumerate(_xlsx_cells(content, index, data_only=False)):
+        if any(map(_is_formula, row)):
+            if result_rows is None:
+                result_rows = _xlsx_cells(content, index, data_only=True)
+            rows_to_skip = position - result_rows_read
+            results = next(islice(result_rows, rows_to_skip, None))
+            result_rows_read = position + 1
+            row = [cell if result is None else result for cell, result in zip(row, results, strict=True)]
         yield row
 
 
-def _xls_rows(sheet: Any) -> Iterator[Sequence[Any]]:
-    """xlrd gives an error such as #REF! as a small number, which must not pass for a value."""
+def _xls_rows(sheet: "XlsSheet") -> Iterator[Sequence[Any]]:
+    """Yield the rows of one sheet of an .xls file, with an error such as #REF! as text.
+
+    xlrd gives such an error as a small number, which must not pass for a value.
+    """
     import xlrd
 
     for row in sheet.get_rows():
@@ -101,21 +133,31 @@ def _xls_rows(sheet: Any) -> Iterator[Sequence[Any]]:
         ]
 
 
-def open_workbook(content: bytes) -> list[Sheet]:
-    """Return the sheets of an .xlsx or .xls file, whatever its name says."""
-    if content.startswith(XLSX_START):
-        from openpyxl import load_workbook
+def _xlsx_sheets(content: bytes) -> list[Sheet]:
+    """Return the sheets of an .xlsx file."""
+    from openpyxl import load_workbook
 
-        with reading_as(".xlsx"):
-            sheets = load_workbook(io.BytesIO(content), read_only=True).worksheets
-        return [
-            Sheet(sheet.title, sheet.sheet_state != "visible", partial(_xlsx_rows, content, index))
-            for index, sheet in enumerate(sheets)
-        ]
-    if not content:
-        raise ModelError("the file is empty")
+    with reading_as(".xlsx"):
+        sheets = load_workbook(io.BytesIO(content), read_only=True).worksheets
+    return [
+        Sheet(sheet.title, is_hidden=sheet.sheet_state != "visible", rows=partial(_xlsx_rows, content, index))
+        for index, sheet in enumerate(sheets)
+    ]
+
+
+def _xls_sheets(content: bytes) -> list[Sheet]:
+    """Return the sheets of an .xls file. The notes that xlrd would print are dropped."""
     import xlrd
 
     with reading_as("Excel"):
         sheets = xlrd.open_workbook(file_contents=content, logfile=io.StringIO()).sheets()
-    return [Sheet(sheet.name, sheet.visibility != 0, partial(_xls_rows, sheet)) for sheet in sheets]
+    return [Sheet(sheet.name, is_hidden=sheet.visibility != 0, rows=partial(_xls_rows, sheet)) for sheet in sheets]
+
+
+def open_workbook(content: bytes) -> list[Sheet]:
+    """Return the sheets of an .xlsx or .xls file, whatever its name says."""
+    if not content:
+        raise ModelError("the file is empty")
+    if content.startswith(XLSX_START):
+        return _xlsx_sheets(content)
+    return _xls_sheets(content)

@@ -1,8 +1,11 @@
-"""A fibre from measured or datasheet values, given inline or in a file."""
+"""From a table's series to a fibre's curves: the numbers are read, checked and interpolated.
+
+Each curve is a shape-preserving cubic (PCHIP) over the wavelength. It holds from its first value to its last, and
+nothing is extrapolated. `docs/fibres.md` gives the rules, under `table`.
+"""
 
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.constants import c
@@ -11,125 +14,190 @@ from scipy.interpolate import PchipInterpolator
 from ...errors import ModelError, errors_about, warn_accuracy
 from ...inputs import Floats
 from ...support.files import locate
-from ..curves import Bounded, FibreCurves, band_of, mode_area_um2
+from ..curves import BoundedCurve, FibreCurves, band_of, common_band, mode_area_um2
 from ..plausibility import check_limits, warn_if_implausible
-from ..quantities import AREA, AXES, DIAMETER, FREQUENCY, GAMMA, LOSS, WAVELENGTH, Quantity
+from ..quantities import AREA, AXES, DIAMETER, DISPERSION, FREQUENCY, GAMMA, LOSS, WAVELENGTH, Quantity
 from .cells import cell_value, number_of
 from .layout import Series, series_in_file, series_inline
-from .selection import is_optional, leave_out, used_series
+from .selection import is_optional, used_series, warn_unused
 
-THOUSANDS = re.compile(r"\d[.,]\d{3}")
+# One digit, a point or a comma, and three more digits: "1,310" or "1.310", but not "1.31".
+GROUPED_THOUSANDS = re.compile(r"\d[.,]\d{3}")
+LONGEST_WAVELENGTH_UM = 3  # a wavelength under this number cannot be in nm as it stands
+AXES_TOLERANCE = 1e-3  # relative; a row's wavelength and its frequency may differ this much, as both are rounded
 
 
 def _quantity(series: Series) -> Quantity:
+    """Return the quantity of a series that is used. Every such series has one."""
     assert series.heading.quantity
     return series.heading.quantity
 
 
+def _rescale_small_wavelengths(series: Series, values: Floats) -> None:
+    """Multiply by 1000, in place, the wavelengths that were read as numbers near 1 and can only mean 1000 times that.
+
+    With no unit in the header, they can only be in µm. Under a header in nm, "1,310" and "1.310" can only group the
+    thousands. Any other small value is left, to be refused.
+    """
+    small = np.flatnonzero(values < LONGEST_WAVELENGTH_UM).tolist()
+    are_grouped = all(GROUPED_THOUSANDS.fullmatch(str(series.cells[index]).strip()) for index in small)
+    if not series.heading.unit or (series.heading.unit == "nm" and are_grouped):
+        values[small] = (values[small] * 1e3).round(9)
+
+
 def _check_assumed_unit(series: Series, values: Floats) -> None:
-    quantity, (low, high) = _quantity(series), _quantity(series).usual
-    for index in np.flatnonzero(((values < low) | (values > high)) & (values != 0)).tolist():
-        if (value := cell_value(series.cells[index])) and not value[1]:
+    """Refuse a value that is unusual in our unit, in a series whose header has no unit, unless its cell has one."""
+    quantity = _quantity(series)
+    low, high = quantity.usual
+    is_unusual = ((values < low) | (values > high)) & (values != 0)
+    for index in np.flatnonzero(is_unusual).tolist():
+        _, cell_unit = cell_value(series.cells[index]) or (None, "")
+        if not cell_unit:
             raise ModelError(
                 f"{series.place(index)}: {values[index]:g} is unusual in {quantity.unit_name}, and no unit is "
                 "given; put one in the header"
             )
 
 
-def _values(series: Series, is_glass: bool = True) -> Floats:
-    """In our unit, with NaN in the gaps."""
-    quantity, values = _quantity(series), np.full(len(series.cells), np.nan)
+def _read_values(series: Series, is_glass: bool = True) -> Floats:
+    """Return a series' checked numbers in our unit of its quantity, with NaN in the gaps."""
+    quantity = _quantity(series)
+    values = np.full(len(series.cells), np.nan)
     for index, cell in enumerate(series.cells):
         try:
-            values[index] = number_of(cell, quantity, series.heading.unit)
+            values[index] = number_of(cell, quantity, series.heading.unit)  # NumPy stores None as NaN
         except ValueError:
             raise ModelError(f"{series.place(index)}: {str(cell)[:40]!r} is not a number") from None
-    if quantity is WAVELENGTH and series.heading.unit in ("", "nm"):
-        small = np.flatnonzero(values < 3).tolist()
-        # With no unit they can only be in µm. In nm, 1,310 and 1.310 can only group the thousands.
-        if not series.heading.unit or all(THOUSANDS.fullmatch(str(series.cells[index]).strip()) for index in small):
-            values[small] = (values[small] * 1e3).round(9)
-    if not series.heading.unit and (is_glass or quantity not in (LOSS, GAMMA)):
+    if quantity is WAVELENGTH:
+        _rescale_small_wavelengths(series, values)
+    has_usual_range = is_glass or quantity not in (LOSS, GAMMA)  # a hollow core's loss and γ lie below those of glass
+    if not series.heading.unit and has_usual_range:
         _check_assumed_unit(series, values)
     check_limits(quantity, values, series.place, is_glass)
     return values
 
 
-def _wavelength_nm(axes: list[Series]) -> Floats:
-    gaps, columns = np.full(len(axes[0].cells), np.nan), {_quantity(axis).key: _values(axis) for axis in axes}
-    given, derived = columns.get(WAVELENGTH.key, gaps), c / columns.get(FREQUENCY.key, gaps) / 1e3
-    for index in np.flatnonzero(abs(given / derived - 1) > 1e-3)[:1]:
-        raise ModelError(f"{axes[0].step} {axes[0].numbers[index]}: {axes[0].name} and {axes[1].name} disagree")
-    return np.where(np.isnan(given), derived, given)
+def _read_wavelengths_nm(axes: list[Series]) -> Floats:
+    """Return each row's wavelength, or else that of its frequency, or else NaN. Where it has both, they must agree."""
+    values = {_quantity(axis).key: _read_values(axis) for axis in axes}
+    all_gaps = np.full(len(axes[0].cells), np.nan)
+    given_nm = values.get(WAVELENGTH.key, all_gaps)
+    frequency_thz = values.get(FREQUENCY.key, all_gaps)
+    from_frequency_nm = c / frequency_thz / 1e3
+    disagrees = abs(given_nm / from_frequency_nm - 1) > AXES_TOLERANCE
+    if disagrees.any():
+        axis, other_axis = axes
+        position = axis.positions[int(disagrees.argmax())]
+        raise ModelError(f"{axis.position_word} {position}: {axis.name} and {other_axis.name} disagree")
+    return np.where(np.isnan(given_nm), from_frequency_nm, given_nm)
 
 
-def _points(series: Series, wavelength_nm: Floats, values: Floats) -> tuple[Floats, Floats]:
-    order = [row for row in np.argsort(wavelength_nm, kind="stable") if not np.isnan(values[row])]
-    nm, values, numbers = wavelength_nm[order], values[order], np.array(series.numbers)[order]
-    again = np.diff(nm) == 0
-    for row in np.flatnonzero(again & (np.diff(values) != 0))[:1]:
+def _distinct_points(series: Series, wavelength_nm: Floats, values: Floats) -> tuple[Floats, Floats]:
+    """Return a series' wavelengths in rising order and its values, without gaps or repeats.
+
+    A wavelength may be repeated only with the same value, and there must be two different wavelengths.
+    """
+    order = np.argsort(wavelength_nm, kind="stable")
+    order = order[~np.isnan(values[order])]
+    points_nm = wavelength_nm[order]
+    values = values[order]
+    positions = np.array(series.positions)[order]
+
+    is_repeated = np.diff(points_nm) == 0
+    conflicts = is_repeated & (np.diff(values) != 0)
+    if conflicts.any():
+        first = conflicts.argmax()
         raise ModelError(
-            f"{series.step}s {numbers[row]} and {numbers[row + 1]} give two values of {series.name} at {nm[row]:g} nm: "
-            f"{values[row]:g} and {values[row + 1]:g}"
+            f"{series.position_word}s {positions[first]} and {positions[first + 1]} give two values of {series.name} "
+            f"at {points_nm[first]:g} nm: {values[first]:g} and {values[first + 1]:g}"
         )
-    first = np.append(True, ~again)
-    if first.sum() < 2:
+    is_new = np.append(True, ~is_repeated)
+    if is_new.sum() < 2:
         raise ModelError(
-            f"{series.name} has a value at {nm[0]:g} nm alone, and nothing is extrapolated; give a second wavelength, "
-            "leave it out to use the equipment entry's own value, or use the datasheet model"
+            f"{series.name} has a value at {points_nm[0]:g} nm alone, and nothing is extrapolated; give a second "
+            "wavelength, leave it out to use the equipment entry's own value, or use the datasheet model"
         )
-    return nm[first], values[first]
+    return points_nm[is_new], values[is_new]
 
 
-def _curve(series: Series, axis: Series, wavelength_nm: Floats, source: str, is_glass: bool) -> Bounded | None:
-    quantity, values = _quantity(series), _values(series, is_glass)
+def _series_curve(
+    series: Series, axis: Series, wavelength_nm: Floats, source: str, is_glass: bool
+) -> BoundedCurve | None:
+    """Return the curve through one series, or None if the series is empty. A diameter gives the curve of the area."""
+    quantity = _quantity(series)
+    values = _read_values(series, is_glass)
     if np.isnan(values).all():
         warn_accuracy(f"the table's column {series.name} is empty, and is not used")
         return None
-    for index in np.flatnonzero(np.isnan(wavelength_nm) & ~np.isnan(values))[:1]:
-        raise ModelError(f"{axis.place(int(index))}: it is empty")
-    nm, points = _points(series, wavelength_nm, values)
+    lacks_wavelength = np.isnan(wavelength_nm) & ~np.isnan(values)
+    if lacks_wavelength.any():
+        raise ModelError(f"{axis.place(int(lacks_wavelength.argmax()))}: it is empty")
+    points_nm, point_values = _distinct_points(series, wavelength_nm, values)
     warn_if_implausible(
         quantity, wavelength_nm, values, series.cells, lambda index: f"{source}, {series.place(index)}", is_glass
     )
     if quantity is DIAMETER:
-        quantity, points = AREA, mode_area_um2(points)
+        quantity = AREA
+        point_values = mode_area_um2(point_values)
     # Straight lines between rows 5 nm apart would be 0.01 dB off over a span. This cubic never overshoots.
-    return Bounded(PchipInterpolator(nm, points), band_of(nm[0], nm[-1]), f"{series.name} in {source}", quantity.unit)
+    cubic = PchipInterpolator(points_nm, point_values)
+    return BoundedCurve(cubic, band_of(points_nm[0], points_nm[-1]), f"{series.name} in {source}", quantity.unit)
 
 
-def _curves(found: list[Series], source: str, is_glass: bool) -> FibreCurves:
-    used = used_series(found)
+def _table_curves(all_series: list[Series], source: str, is_glass: bool) -> FibreCurves:
+    """Return the curves of a table's series. They hold in the range that all of them cover."""
+    used = used_series(all_series)
     axes = [series for series in used if _quantity(series) in AXES]
-    wavelength_nm = _wavelength_nm(axes)
-    curves: dict[str, Any] = {}
-    low, high = 0.0, np.inf
-    for series in sorted((s for s in used if _quantity(s) not in AXES), key=lambda s: is_optional(s, found)):
-        optional = is_optional(series, found) and bool(curves)
+    wavelength_nm = _read_wavelengths_nm(axes)
+    # The optional series come last, because each must cover the range that the others have set.
+    curve_series = [series for series in used if _quantity(series) not in AXES]
+    curve_series.sort(key=lambda series: is_optional(series, all_series))
+
+    curves: dict[str, BoundedCurve] = {}
+    band = (0.0, np.inf)
+    for series in curve_series:
+        may_be_left_out = is_optional(series, all_series) and bool(curves)
         try:
-            curve = _curve(series, axes[0], wavelength_nm, source, is_glass)
-            if curve and optional and (curve.band[0] > low or curve.band[1] < high):
-                raise ModelError("it covers fewer wavelengths than the others; fill in its first and last cells")
+            curve = _series_curve(series, axes[0], wavelength_nm, source, is_glass)
         except ModelError as error:
-            if not optional:
+            if not may_be_left_out:
                 raise
-            leave_out(series, str(error))
+            warn_unused(series, str(error))
             continue
-        if curve:
-            curves[_quantity(series).curve], low, high = curve, max(low, curve.band[0]), min(high, curve.band[1])
+        if curve is None:
+            continue
+        narrowed_band = common_band(band, curve.band)
+        if may_be_left_out and narrowed_band != band:
+            warn_unused(series, "it covers fewer wavelengths than the others; fill in its first and last cells")
+            continue
+        curves[_quantity(series).curve] = curve
+        band = narrowed_band
+
     if not curves:
         raise ModelError("it has no rows of values")
-    if low >= high:
+    if band[0] >= band[1]:
         raise ModelError("its columns have no range of wavelengths in common")
-    return FibreCurves((low, high), **curves)
+    return FibreCurves(
+        band,
+        loss=curves.get(LOSS.curve),
+        dispersion=curves.get(DISPERSION.curve),
+        area=curves.get(AREA.curve),
+        gamma=curves.get(GAMMA.curve),
+    )
 
 
-def table(value: Any, folder: Path = Path(), is_glass: bool = True) -> FibreCurves:
-    """`value` is an object of columns, or a file's path from `folder`. A hollow core is not `is_glass`."""
+def table(value: object, folder: Path = Path(), is_glass: bool = True) -> FibreCurves:
+    """Return the curves for the value of the key `table`: an object of columns, or a file's path from `folder`.
+
+    `is_glass` is false for a table beside `hollow_core`, whose values are then not held to those of glass.
+    """
     if not isinstance(value, dict | str) or not value or "\0" in value:
         raise ModelError("table must be a file's name, or an object of columns")
-    path = None if isinstance(value, dict) else locate(value, folder)
-    source = f"the table {path}" if path else "the inline table"
+    if isinstance(value, dict):
+        source = "the inline table"
+        with errors_about(source):
+            return _table_curves(series_inline(value), source, is_glass)
+    path = locate(value, folder)
+    source = f"the table {path}"
     with errors_about(source):
-        found = series_in_file(path) if path else series_inline(value)  # type: ignore[arg-type]
-        return _curves(found, source, is_glass)
+        return _table_curves(series_in_file(path), source, is_glass)
