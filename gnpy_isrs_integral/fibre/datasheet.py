@@ -112,7 +112,7 @@ def read_points(
 
 
 def _read_area(sheet: Mapping[str, object]) -> PointsByWavelength:
-    """Return the effective areas in µm², from the mode-field diameters and the areas. At one wavelength, an area wins."""
+    """Return the effective areas in µm², from the diameters and the areas. At one wavelength, an area wins."""
     diameters = read_points(sheet.get(DIAMETER.key), DIAMETER)
     from_diameters = {nm: float(mode_area_um2(np.array(diameter_um))) for nm, diameter_um in diameters.items()}
     return from_diameters | read_points(sheet.get(AREA.key), AREA)

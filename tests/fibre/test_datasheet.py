@@ -1,3 +1,5 @@
+"""The fibre model `datasheet`: the curves through a handful of numbers, and the checks of those numbers."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -11,15 +13,19 @@ from gnpy_isrs_integral.fibre.datasheet import datasheet
 ZERO = {"zero_dispersion_nm": 1312, "zero_dispersion_slope_ps_nm2_km": 0.09}
 LOSS = {"1310": 0.33, "1383": 0.31, "1550": 0.19, "1625": 0.21}
 PAPER = np.genfromtxt(EXAMPLES / "o_to_u" / "fibre.csv", delimiter=",", names=True)
+# From SI to the units of a datasheet.
 UNITS = {"loss": 1e4 / np.log(10), "dispersion": 1e6, "area": 1e12}
 
 
 def at(sheet, name, nm):
+    """Return one curve of a datasheet at some wavelengths in nm, in the datasheet's unit."""
     return getattr(datasheet(sheet), name)(c / np.array(nm, float) * 1e9) * UNITS[name]
 
 
 def read_off(column, *wavelengths_nm):
-    return {str(nm): float(f"{np.interp(nm, PAPER['wavelength_nm'], PAPER[column]):.3g}") for nm in wavelengths_nm}
+    """Return values of the paper's fibre as a datasheet would print them, to three digits."""
+    values = np.interp(wavelengths_nm, PAPER["wavelength_nm"], PAPER[column])
+    return {str(nm): float(f"{value:.3g}") for nm, value in zip(wavelengths_nm, values, strict=True)}
 
 
 PAPER_SHEET = {
@@ -59,14 +65,16 @@ def test_one_loss_goes_on_as_rayleigh_scattering_and_infrared_absorption():
 
 @pytest.mark.parametrize("peak", [0.31, 0.6, 2.1])
 def test_the_water_peak_is_as_high_as_its_point_and_leaves_the_windows_alone(peak):
-    nm, dry = np.arange(1340, 1441), {key: value for key, value in LOSS.items() if key != "1383"}
-    assert np.all(np.diff(at({"loss_db_km": dry}, "loss", nm)) < 0)
+    nm = np.arange(1340, 1441)
+    dry = {"loss_db_km": {key: value for key, value in LOSS.items() if key != "1383"}}
+    assert np.all(np.diff(at(dry, "loss", nm)) < 0)
     wet = {"loss_db_km": LOSS | {"1383": peak}}
-    excess = at(wet, "loss", nm) - at({"loss_db_km": dry}, "loss", nm)
+    excess = at(wet, "loss", nm) - at(dry, "loss", nm)
     assert nm[excess.argmax()] == 1383
-    assert 28 < np.sum(excess > excess.max() / 2) < 36
+    width_nm = np.sum(excess > excess.max() / 2)
+    assert 28 < width_nm < 36
     windows = [1300, 1320, 1500, 1530, 1600]
-    assert at(wet, "loss", windows) == pytest.approx(at({"loss_db_km": dry}, "loss", windows), abs=0.02 * peak)
+    assert at(wet, "loss", windows) == pytest.approx(at(dry, "loss", windows), abs=0.02 * peak)
 
 
 def test_a_zero_and_its_slope_give_the_three_term_form():

@@ -1,3 +1,5 @@
+"""The figure of `gnpy-isrs fibre`, and the fonts in which it writes names."""
+
 import numpy as np
 import pytest
 from projects import isrs
@@ -21,6 +23,7 @@ def test_a_preset_draws_with_no_warning(project, caplog):
 
 
 def drawn(name):
+    """Return the PNG of an empty figure that has this name on an axis."""
     forget_warnings()
     figure, axes = panels("Title", [""], 0.5)
     axes[0].set_yticks(np.zeros(1), [name])

@@ -10,16 +10,21 @@ from gnpy_isrs_integral.errors import collected_warnings
 from gnpy_isrs_integral.fibre.table.curves import table
 
 SAMPLES = ROOT / "tests" / "faults" / "datasheets"
+# From SI to the units of a datasheet.
 UNITS = {"loss": 1e4 / np.log(10), "dispersion": 1e6, "area": 1e12, "gamma": 1e3}
+# A table in our own names, with blanks for the header and the three cells of a further column.
 OWN = "wavelength_nm,loss_db_km,{}\n1310,0.35,{}\n1550,0.2,{}\n1625,0.23,{}\n"
 
 
 def at(curves, name, nm=(1310, 1550)):
+    """Return one of the curves at some wavelengths in nm, in a datasheet's unit."""
     return getattr(curves, name)(c / np.array(nm, float) * 1e9) * UNITS[name]
 
 
 @pytest.fixture
 def read(tmp_path):
+    """Give a function that reads a text as a CSV file, and returns its curves and its warnings as one text."""
+
     def curves_and_warnings(text, encoding="utf-8"):
         (tmp_path / "t.csv").write_bytes(text.encode(encoding))
         with collected_warnings() as messages:
@@ -113,8 +118,14 @@ def test_errors_name_the_cell_of_a_table_that_runs_across_and_both_of_two_column
 
 @pytest.mark.parametrize(
     "further",
-    [("MFD", 9.2, 10.4, ""), ("MFD", "", 10.4, ""), ("D", "a", "b", "c"), ("α", 1, 1, 1), ("Frequency", 1, 2, 3)]
-    + [("Effective group index", 1.467, 1.468, 1.469)],
+    [
+        ("MFD", 9.2, 10.4, ""),
+        ("MFD", "", 10.4, ""),
+        ("D", "a", "b", "c"),
+        ("α", 1, 1, 1),
+        ("Frequency", 1, 2, 3),
+        ("Effective group index", 1.467, 1.468, 1.469),
+    ],
 )
 def test_a_further_column_cannot_spoil_a_table_in_our_own_names(read, further):
     curves, warned = read(OWN.format(*further))

@@ -1,3 +1,5 @@
+"""The fibre models `step_index` and `preset`."""
+
 import numpy as np
 import pytest
 from projects import EXAMPLES
@@ -12,11 +14,14 @@ PAPER = {"core_diameter_um": 8.2, "delta_percent": 0.36}
 
 
 def at(curve, nm):
+    """Return a curve's values in SI units at some wavelengths in nm."""
     return curve(c / np.asarray(nm, float) * 1e9)
 
 
 def test_the_papers_fibre_has_zero_dispersion_at_1302_3_nm():
-    assert brentq(lambda nm: at(step_index(PAPER).dispersion, nm), 1280, 1330) == pytest.approx(1302.3, abs=0.3)
+    dispersion = step_index(PAPER).dispersion
+    zero_nm = brentq(lambda nm: at(dispersion, nm), 1280, 1330)
+    assert zero_nm == pytest.approx(1302.3, abs=0.3)
 
 
 def test_the_mode_solver_meets_the_stored_table():
@@ -36,9 +41,8 @@ def test_the_cut_off_is_where_v_is_2_405():
 
 
 def test_gamma_follows_a_given_n2():
-    assert at(step_index(PAPER | {"n2_m2_per_w": 2.2e-20}).gamma, 1550) == pytest.approx(
-        2 * np.pi * 2.2e-20 / 1550e-9 / 76.8e-12, rel=1e-3
-    )
+    curves = step_index(PAPER | {"n2_m2_per_w": 2.2e-20})
+    assert at(curves.gamma, 1550) == pytest.approx(2 * np.pi * 2.2e-20 / 1550e-9 / 76.8e-12, rel=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -57,8 +61,15 @@ def test_a_bad_core_is_refused(options, cause):
 
 @pytest.mark.parametrize(
     ("name", "nm", "low", "high"),
-    [("g652d", 1300, -2.2, 0), ("g652d", 1324, 0, 2.2), ("G.652.D", 1550, 13.3, 18), ("g654e", 1550, 17, 23)]
-    + [("g655", 1530, 1, 10), ("g655", 1625, 7, 12), ("g653", 1550, -0.01, 0.01)],
+    [
+        ("g652d", 1300, -2.2, 0),
+        ("g652d", 1324, 0, 2.2),
+        ("G.652.D", 1550, 13.3, 18),
+        ("g654e", 1550, 17, 23),
+        ("g655", 1530, 1, 10),
+        ("g655", 1625, 7, 12),
+        ("g653", 1550, -0.01, 0.01),
+    ],
 )
 def test_a_presets_dispersion_is_inside_its_class(name, nm, low, high):
     assert low <= at(preset(name).dispersion, nm) * 1e6 <= high

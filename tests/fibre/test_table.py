@@ -1,3 +1,5 @@
+"""The fibre model `table`: files however they were saved, inline columns, and bad tables."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -14,9 +16,9 @@ CLEAN = "wavelength_nm,loss_db_km\n1300,0.33\n1550,0.19\n"
 
 
 def assert_holds_the_rows(curves):
-    for column, (curve, unit) in enumerate(
-        [(curves.loss, 1e4 / np.log(10)), (curves.dispersion, 1e6), (curves.area, 1e12)], 1
-    ):
+    """Check that the curves pass through every value of `ROWS`."""
+    curves_and_units = [(curves.loss, 1e4 / np.log(10)), (curves.dispersion, 1e6), (curves.area, 1e12)]
+    for column, (curve, unit) in enumerate(curves_and_units, 1):
         nm, values = np.array([(row[0], row[column]) for row in ROWS if row[column] is not None]).T
         assert curve(c / nm * 1e9) * unit == pytest.approx(values, rel=1e-9)
 
@@ -43,8 +45,11 @@ def test_a_table_reads_the_same_however_it_was_saved(
         text = "" if value is None else str(value).replace(".", decimal)
         return f'"{text}"' if delimiter in text else text
 
-    lines = [delimiter.join(cell(row[k]) for k in order) for row in [list(map(case, HEADER)), *rows]]
-    (folder / "t.csv").write_bytes(newline.join([*title, *lines, delimiter * 3]).encode(encoding))
+    header = [case(name) for name in HEADER]
+    lines = [delimiter.join(cell(row[column]) for column in order) for row in [header, *rows]]
+    empty_row = delimiter * 3
+    text = newline.join([*title, *lines, empty_row])
+    (folder / "t.csv").write_bytes(text.encode(encoding))
     assert_holds_the_rows(table("t.csv", folder))
 
 
@@ -65,12 +70,15 @@ def test_a_workbook_may_have_a_cover_sheet_a_title_and_headers_in_words(tmp_path
 
 def test_a_hidden_sheet_is_read_only_if_no_visible_one_has_a_table(tmp_path):
     book = Workbook()
-    old, notes, new = book.active, book.create_sheet("notes"), book.create_sheet("new")
+    old = book.active
+    notes = book.create_sheet("notes")
+    new = book.create_sheet("new")
     for row in [HEADER[:2], [1300, 0.5], [1600, 0.5]]:
         old.append(row)
     for row in [["Wavelength (nm)", "Attenuation (dB/km)"], [1300, 0.2], [1600, 0.2]]:
         new.append(row)
-    old.sheet_state, book.active = "hidden", notes
+    old.sheet_state = "hidden"
+    book.active = notes
     book.save(tmp_path / "t.xlsx")
     assert table("t.xlsx", tmp_path).loss(c / 1550e-9) * 1e4 / np.log(10) == pytest.approx(0.2)
     new.sheet_state = "veryHidden"
@@ -89,7 +97,7 @@ def test_a_formula_without_a_stored_result_is_not_taken_for_a_gap(tmp_path):
 
 
 def test_inline_columns_may_have_gaps_and_frequencies():
-    columns = dict(zip(HEADER, map(list, zip(*ROWS, strict=True)), strict=True))
+    columns = {name: [row[index] for row in ROWS] for index, name in enumerate(HEADER)}
     columns["frequency_thz"] = [c / nm / 1e3 for nm in columns.pop("wavelength_nm")]
     assert_holds_the_rows(table(columns | {"gamma_per_w_km": []}))
 

@@ -34,25 +34,31 @@ FLAT = {"frequency": [170e12, 250e12], "value": [0.2, 0.2]}
 
 
 def use_fault(project, name):
+    """Give the project the files of one folder of `tests/faults`."""
     folder = ROOT / "tests" / "faults" / name
-    project.equipment, project.network = read(folder / "equipment.json"), read(folder / "network.json")
+    project.equipment = read(folder / "equipment.json")
+    project.network = read(folder / "network.json")
     project.spectrum = read(folder / "spectrum.json")["spectrum"] if (folder / "spectrum.json").exists() else None
 
 
-def gaps(caplog):
+def missing_curve_warnings(caplog):
+    """Return the logged warnings about a missing curve."""
     return [message for message in caplog.messages if "curve, the results" in message]
 
 
 def cautions(glass, params, *nm):
+    """Return the warnings for channels at `nm` in a span with these keys in its type and in its own `params`."""
     span = fibre(con_in=0, con_out=0, **params)
     span["params"] = equipment()["Fiber"][0] | glass | span["params"]
-    fiber = {"Fiber": Fiber, "RamanFiber": RamanFiber}[span.pop("type")](**span)
+    element_class = RamanFiber if span.pop("type") == "RamanFiber" else Fiber
+    fiber = element_class(**span)
     with recorded_cautions() as texts:
         check_data(fiber, c / np.array(nm[::-1]) * 1e9)
     return list(texts)
 
 
-def mend_in(message):
+def advised_wideband(message):
+    """Return the value of `wideband` with which a warning ends."""
     return json.loads(re.search(r'"wideband": (\{.*\})$', message)[1])
 
 
@@ -68,14 +74,17 @@ def mend_in(message):
 def test_a_missing_curve_gets_one_warning_whose_json_mends_it(project, caplog, name, words, mended):
     use_fault(project, name)
     before = project.run("--no-insert-edfas").channels
-    (message,) = gaps(caplog)
+    (message,) = missing_curve_warnings(caplog)
     assert all(word in message for word in ['type "smf"', *words]), message
-    project.equipment[message.split()[0]][0]["wideband"] = mend_in(message)
+    section = message.split()[0]  # "Fiber" or "RamanFiber"
+    project.equipment[section][0]["wideband"] = advised_wideband(message)
     caplog.clear()
     after = project.run("--no-insert-edfas").channels
-    assert not gaps(caplog)
+    assert not missing_curve_warnings(caplog)
     if mended:
-        assert after[mended[0]][abs(after.thz - 228.3).argmin()] == pytest.approx(mended[1], abs=0.2)
+        column, expected_db = mended
+        middle_channel = abs(after.thz - 228.3).argmin()
+        assert after[column][middle_channel] == pytest.approx(expected_db, abs=0.2)
     elif name == "pumps_on_flat_loss":
         assert before.power - after.power == pytest.approx(1.45, abs=0.25)
     else:  # 0.75 dB with a shifted fibre's slope; the typical one is a little steeper
@@ -112,9 +121,9 @@ def test_a_missing_curve_gets_one_warning_whose_json_mends_it(project, caplog, n
 )
 def test_the_warning_comes_where_the_data_cannot_hold_and_its_json_ends_it(glass, params, nm, missing):
     found = cautions(glass, params, *nm)
-    assert [re.search("With no (.*) curve", text)[1] for text in found] == [missing] * bool(missing)
+    assert [re.search("With no (.*) curve", text)[1] for text in found] == ([missing] if missing else [])
     if found:
-        assert not cautions(glass | {"wideband": mend_in(found[0])}, params, *nm)
+        assert not cautions(glass | {"wideband": advised_wideband(found[0])}, params, *nm)
 
 
 @pytest.mark.parametrize(
@@ -130,36 +139,44 @@ def test_light_on_a_water_peak_that_the_datasheet_leaves_out_gets_a_warning(para
     loss = {"1310": 0.33, "1550": 0.19}
     glass = {"wideband": {"datasheet": {"dispersion_ps_nm_km": {"1310": 0, "1550": 17}, "loss_db_km": loss}}}
     found = cautions(glass, params, *nm)
-    assert [re.search(r"water peak.* there are (.*? nm)\.", text)[1] for text in found] == [light] * bool(light)
+    named_light = [re.search(r"water peak.* there are (.*? nm)\.", text)[1] for text in found]
+    assert named_light == ([light] if light else [])
     if found:
-        loss |= json.loads("{" + found[0].rpartition('"loss_db_km": ')[2] + "}")
+        _, _, advised_point = found[0].rpartition('"loss_db_km": ')
+        loss |= json.loads("{" + advised_point + "}")
         assert not cautions(glass, params, *nm)
 
 
 def test_each_type_is_named_once_and_again_in_the_summary(project, caplog):
-    project.glass["dispersion"], project.equipment["RamanFiber"] = 4e-6, [project.glass]
+    project.glass["dispersion"] = 4e-6
+    project.equipment["RamanFiber"] = [project.glass]
     project.equipment["Fiber"] += [project.glass | {"type_variety": name} for name in "abcd"]
     spans = [fibre(f"span{k}") | {"type_variety": name} for k, name in enumerate("aabcd")]
     project.network = line(*(element for k, span in enumerate(spans) for element in (span, amplifier(f"amp{k}"))))
     project.spectrum = [partition(spacing=200e9)]
     summary = project.command("report").text
-    assert [message.split(":")[0] for message in gaps(caplog)] == [f'Fiber type "{name}"' for name in "abcd"]
-    assert all(f"Warning: {message}" in summary for message in gaps(caplog))
+    assert [message.split(":")[0] for message in missing_curve_warnings(caplog)] == [
+        f'Fiber type "{name}"' for name in "abcd"
+    ]
+    assert all(f"Warning: {message}" in summary for message in missing_curve_warnings(caplog))
 
 
 def test_our_commands_warn_of_files_without_our_keys_and_gnpys_do_not(project, caplog):
     del project.span["nli_solver"], project.equipment["RamanFiber"]
-    project.glass["dispersion"], project.spectrum = 4e-6, [partition(spacing=200e9)]
+    project.glass["dispersion"] = 4e-6
+    project.spectrum = [partition(spacing=200e9)]
     assert project.run().status == 0
-    assert not gaps(caplog)
+    assert not missing_curve_warnings(caplog)
     assert 'Warning: Fiber type "glass"' in project.command("report").text
 
 
 @pytest.mark.parametrize("words", [["network"], ["upgrade", "--bands", "C"]])
 def test_a_command_on_a_whole_network_warns_in_its_summary(project, words):
-    project.glass["dispersion"], project.equipment["SI"][0]["spacing"] = 4e-6, 500e9
+    project.glass["dispersion"] = 4e-6
+    project.equipment["SI"][0]["spacing"] = 500e9
     project.network = line(roadm("west"), amplifier("booster", 20), fibre(), amplifier(), roadm("east"))
-    project.spectrum, project.equipment["RamanFiber"] = None, [project.glass]
+    project.spectrum = None
+    project.equipment["RamanFiber"] = [project.glass]
     run = isrs(words[0], *project.files(ends=()), "--out", project.out, *words[1:])
     assert run.text.count('Warning: Fiber type "glass"') == 1, run.text
 
@@ -174,7 +191,7 @@ def test_validate_warns_of_the_fibre_that_it_simulates(project):
 def test_a_design_load_outside_the_data_gives_no_warning(project, caplog):
     project.equipment["SI"][0]["f_max"] = project.equipment["Edfa"][0]["f_max"] = 199e12
     assert project.run().status == 0
-    assert not gaps(caplog)
+    assert not missing_curve_warnings(caplog)
 
 
 def test_gnpys_default_example_gives_no_warning_of_ours(project, caplog):

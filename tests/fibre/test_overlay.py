@@ -1,3 +1,5 @@
+"""A table laid over another fibre model, and the pickling of such fibres."""
+
 import pickle
 import sys
 from dataclasses import replace
@@ -23,11 +25,13 @@ MODELS = [
 
 
 def loss_db_km(loss):
+    """Return a loss curve's values at the table's wavelengths."""
     return loss(FREQUENCY) * 1e4 / np.log(10)
 
 
 @pytest.fixture
 def on_file(project):
+    """Give a project whose fibre is the G.652.D preset under the losses in `loss.csv`."""
     rows = "".join(f"{nm},{loss}\n" for nm, loss in zip(NM, LOSS, strict=True))
     (project.folder / "loss.csv").write_text("wavelength_nm,loss_db_km\n" + rows)
     project.glass["wideband"] = {"table": "loss.csv", "preset": "g652d"}
@@ -42,7 +46,9 @@ def test_the_g652d_preset_with_a_loss_table_has_the_presets_dispersion_and_the_t
 
 @pytest.mark.parametrize("model", MODELS)
 def test_a_tables_columns_win_and_the_model_gives_the_rest_even_after_pickling(model):
-    alone, both = wideband_fibre(model, 0.2), pickle.loads(pickle.dumps(wideband_fibre(model | {"table": TABLE})))
+    alone = wideband_fibre(model, 0.2)
+    saved = pickle.dumps(wideband_fibre(model | {"table": TABLE}))
+    both = pickle.loads(saved)
     assert loss_db_km(both.loss) == pytest.approx(LOSS)
     assert both.band == pytest.approx((FREQUENCY[-1], FREQUENCY[0]))
     for name in ("beta2", "gamma", "raman"):
@@ -61,7 +67,7 @@ def test_gamma_follows_a_tables_area_with_the_models_n2():
         ({"preset": "g654e", "table": {"wavelength_nm": [1300, 1400], "loss_db_km": [0.33, 0.3]}}, "1520.0 to 1630.0"),
     ],
 )
-def test_layers_that_do_not_fit_are_refused(wideband, cause):
+def test_models_that_do_not_fit_together_are_refused(wideband, cause):
     with pytest.raises(ModelError, match=cause):
         wideband_fibre(wideband)
 
@@ -69,7 +75,8 @@ def test_layers_that_do_not_fit_are_refused(wideband, cause):
 def test_a_pickled_network_carries_its_table(on_file):
     saved = pickle.dumps(on_file.load()[1])
     (on_file.folder / "loss.csv").unlink()
-    assert loss_db_km(next(e for e in pickle.loads(saved) if e.uid == "span").alpha) == pytest.approx(LOSS)
+    span = next(element for element in pickle.loads(saved) if element.uid == "span")
+    assert loss_db_km(span.alpha) == pytest.approx(LOSS)
 
 
 def test_a_model_that_returns_closures_is_asked_again_and_the_table_beside_it_is_not(on_file, monkeypatch):
