@@ -23,7 +23,8 @@ MULTIBAND = ["multiband_example_network.json", "Site_A", "Site_D", "-e", "eqpt_c
     ],
 )
 def test_input_without_our_keys_gives_gnpys_own_bytes_and_loads_no_jax(command, words, tmp_path):
-    saved, results = tmp_path / "saved.json", []
+    saved = tmp_path / "saved.json"
+    results = []
     for disable in "01":
         line = [sys.executable, "-c", NO_JAX.format(command), *words, "--save-network", saved]
         results.append(
@@ -152,7 +153,7 @@ def test_ctrl_c_while_attaching_is_never_silent_afterwards():
         "import sys\n"
         "class Press:\n"
         "    def find_spec(name, *_):\n"
-        "        if name.endswith('patches.saving'): sys.meta_path.remove(Press); raise KeyboardInterrupt\n"
+        "        if name.endswith('fixes.saving'): sys.meta_path.remove(Press); raise KeyboardInterrupt\n"
         "sys.meta_path.insert(0, Press)\n"
         "try: import gnpy.tools.json_io\n"
         "except KeyboardInterrupt: pass\n"

@@ -6,6 +6,7 @@ import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -14,7 +15,7 @@ from gnpy.core.parameters import SimParams
 from gnpy.tools import json_io
 from projects import PUMPS, fibre, isrs, line
 
-from gnpy_isrs_integral.plugin import messages
+from gnpy_isrs_integral.plugin import attachment, messages
 from gnpy_isrs_integral.plugin.patches import table
 from gnpy_isrs_integral.plugin.propagation import span_cache
 
@@ -22,7 +23,8 @@ from gnpy_isrs_integral.plugin.propagation import span_cache
 @pytest.mark.parametrize("by_name", [True, False])
 def test_every_patch_takes_the_arguments_of_gnpys_function(by_name):
     for patch in table.PATCHES:
-        name, function = patch.name, patch.function
+        name = patch.name
+        function = patch.function
         found = inspect.getattr_static(patch.holder, name)
         original = inspect.unwrap(found.fget if isinstance(found, property) else getattr(found, "__func__", found))
         parameters = inspect.signature(original).parameters.values()
@@ -34,6 +36,18 @@ def test_every_patch_takes_the_arguments_of_gnpys_function(by_name):
         assert {*bound.args, *bound.kwargs.values()} == {original, *given.values(), *keywords.values()}, name
         for key in bound.arguments.keys() & given.keys():
             assert bound.arguments[key] is given[key], (name, key)
+
+
+def test_every_module_of_patches_is_listed_and_applied_in_the_listed_order():
+    folder = Path(table.__file__).parent
+    on_disk = [f"{path.parent.name}.{path.stem}" for path in folder.glob("*/*.py") if path.stem != "__init__"]
+    assert sorted(on_disk) == sorted(attachment.PATCH_MODULES)
+    applied = [patch.function.__module__.split(".patches.")[1] for patch in table.PATCHES]
+    assert tuple(dict.fromkeys(applied)) == attachment.PATCH_MODULES
+
+
+def test_every_patch_has_a_docstring():
+    assert [patch.purpose for patch in table.PATCHES if not patch.function.__doc__] == []
 
 
 def test_info_lists_each_function_of_gnpy_that_is_wrapped():
@@ -80,7 +94,9 @@ def test_propagations_in_threads_give_their_own_results_and_leave_nothing_behind
     def state():
         return dict(SimParams._shared_dict), SimParams().nli_params.method, list(warnings.filters), warnings.showwarning
 
-    alone, before, interval = [*map(propagate, jobs)], state(), sys.getswitchinterval()
+    alone = [propagate(job) for job in jobs]
+    before = state()
+    interval = sys.getswitchinterval()
     span_cache._results.clear()
     sys.setswitchinterval(2e-4)
     try:

@@ -1,59 +1,85 @@
-"""The table of patches. A patch is a function that wraps one of GNPy's, and gets the original as its first argument.
+'''The table of patches. A patch is a function that wraps one of GNPy's, and gets the original as its first argument.
 
-`patch` only adds a row to the table. `attachment.py` checks all the rows, and then applies them.
-"""
+    @patch(json_io, "load_initial_spectrum", when=plugin_is_active)
+    def load_spectrum_names_the_file_in_errors(original: Original[Spectrum], filename: Path) -> Spectrum:
+        """Say what the patch changes, and what GNPy does alone."""
+        ...
+
+`patch` only adds a row to the table. `attachment.py` checks all the rows, and then applies them in order. So where two
+patches have one target, the later one runs first, and its `original` is the earlier one.
+'''
 
 import inspect
 import sys
 from collections.abc import Callable
 from functools import wraps
+from importlib.abc import InspectLoader
 from importlib.util import find_spec
 from types import CodeType, ModuleType
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
-F = TypeVar("F", bound=Callable[..., Any])
+Result = TypeVar("Result")
+PatchFunction = TypeVar("PatchFunction", bound=Callable[..., Any])
+
+# The function that a patch wraps, by what it returns. It takes the same arguments as GNPy's, `self` included.
+Original: TypeAlias = Callable[..., Result]
 # A module or a class of GNPy. A module that is slow to load is given by its name, and is patched once it is imported.
-Owner = ModuleType | type | str
+Owner: TypeAlias = ModuleType | type | str
+# A call's arguments: those given by position, and those given by name.
+Arguments: TypeAlias = tuple[tuple[object, ...], dict[str, object]]
 
 
-def _rebind(name: str, original: Any, replacement: Any) -> None:
-    """Reach every module that took the function with `from … import`."""
+def _rebind(name: str, original: object, replacement: object) -> None:
+    """Replace a function in every loaded module that took it with `from … import`."""
     for module in list(sys.modules.values()):
-        names = getattr(module, "__dict__", None) if type(module) is type(sys) else None
-        if names is not None and names.get(name) is original:
-            names[name] = replacement
+        if type(module) is ModuleType and vars(module).get(name) is original:
+            vars(module)[name] = replacement
 
 
-def _in_one_form(original: Callable[..., Any]) -> Callable[..., tuple[tuple[Any, ...], dict[str, Any]]]:
-    """Sorts a call's arguments: the required ones by position, and the optional ones by name."""
+def _argument_sorter(original: Original[object]) -> Callable[[tuple[object, ...], dict[str, object]], Arguments]:
+    """Return a function that sorts a call's arguments: the required ones by position, and the optional ones by name.
+
+    GNPy calls some of its functions in more than one way. After sorting, a patch has only one form to deal with.
+    """
     signature = inspect.signature(original)
-    named = [p for p in signature.parameters.values() if p.kind is p.POSITIONAL_OR_KEYWORD]
-    required = sum(p.default is p.empty for p in named)
-    names = [p.name for p in named]
-    needed = set(names[:required])
-    open_ended = any(p.kind is p.VAR_POSITIONAL for p in signature.parameters.values())
+    parameters = signature.parameters.values()
+    ordinary = [parameter for parameter in parameters if parameter.kind is parameter.POSITIONAL_OR_KEYWORD]
+    names = [parameter.name for parameter in ordinary]
+    required = [parameter.name for parameter in ordinary if parameter.default is parameter.empty]
+    required_count = len(required)
+    required_set = set(required)
+    takes_star_args = any(parameter.kind is parameter.VAR_POSITIONAL for parameter in parameters)
 
-    def sort(args: tuple[Any, ...], kwargs: dict[str, Any]) -> tuple[tuple[Any, ...], dict[str, Any]]:
-        if len(args) == required or (open_ended and len(args) > required):
+    def sort(args: tuple[object, ...], kwargs: dict[str, object]) -> Arguments:
+        if len(args) == required_count or (takes_star_args and len(args) > required_count):
             return args, kwargs
         given = dict(zip(names, args, strict=False)) | kwargs
-        if len(given) < len(args) + len(kwargs) or not given.keys() >= needed:
+        has_surplus = len(given) < len(args) + len(kwargs)  # there are too many, or one is given twice
+        if has_surplus or not given.keys() >= required_set:
             signature.bind(*args, **kwargs)  # raises TypeError, as GNPy's function would
-        return tuple(given.pop(name) for name in names[:required]), given
+        by_position = tuple(given.pop(name) for name in required)
+        return by_position, given
 
     return sort
 
 
 def _plain_function(attribute: Any) -> Any:
-    """Return the function inside a property, a static method or a class method."""
-    return attribute.fget if isinstance(attribute, property) else getattr(attribute, "__func__", attribute)
+    """Return the function inside a property, a static method or a class method, and anything else as it is."""
+    if isinstance(attribute, property):
+        return attribute.fget
+    return getattr(attribute, "__func__", attribute)
 
 
 def _compiled_function(module_name: str, name: str) -> CodeType | None:
-    """Return the code of a module's function, without running the module."""
-    spec: Any = find_spec(module_name)
-    constants = spec.loader.get_code(module_name).co_consts if spec else ()
-    return next((code for code in constants if isinstance(code, CodeType) and code.co_name == name), None)
+    """Return the code of a module's function without running the module, or None if either is missing."""
+    spec = find_spec(module_name)
+    if spec is None:
+        return None
+    module_code = cast(InspectLoader, spec.loader).get_code(module_name)
+    for constant in module_code.co_consts if module_code else ():
+        if isinstance(constant, CodeType) and constant.co_name == name:
+            return constant
+    return None
 
 
 class Patch(NamedTuple):
@@ -66,16 +92,19 @@ class Patch(NamedTuple):
 
     @property
     def target(self) -> str:
+        """The full dotted name of the function of GNPy that is wrapped."""
         if isinstance(self.owner, type):
             return f"{self.owner.__module__}.{self.owner.__name__}.{self.name}"
         return f"{getattr(self.owner, '__name__', self.owner)}.{self.name}"
 
     @property
     def purpose(self) -> str:
+        """The patch's name as words, which `gnpy-isrs info --patches` prints."""
         return self.function.__name__.strip("_").replace("_", " ")
 
     @property
     def is_loaded(self) -> bool:
+        """Whether the target's module has been imported, so that the patch can be applied."""
         return not isinstance(self.owner, str) or self.owner in sys.modules
 
     @property
@@ -87,11 +116,14 @@ class Patch(NamedTuple):
         """Return the target's parameters that the patch gets by position and by name, or None if it is missing."""
         if not self.is_loaded:
             code = _compiled_function(str(self.owner), self.name)
-            return (list(code.co_varnames[: code.co_argcount]), []) if code else None
+            if code is None:
+                return None
+            return list(code.co_varnames[: code.co_argcount]), []
         original = _plain_function(inspect.getattr_static(self.holder, self.name, None))
         if not inspect.isfunction(original):
             return None
-        by_position, by_name = [], []
+        by_position = []
+        by_name = []
         for name, parameter in inspect.signature(original).parameters.items():
             if parameter.kind is parameter.POSITIONAL_OR_KEYWORD and parameter.default is parameter.empty:
                 by_position.append(name)
@@ -114,20 +146,23 @@ class Patch(NamedTuple):
 
     def apply(self) -> None:
         """Put the wrapped function in the place of GNPy's own."""
-        function, when = self.function, self.when
-        found = inspect.getattr_static(self.holder, self.name)
-        original = _plain_function(found)
-        sort = _in_one_form(original)
+        function = self.function
+        when = self.when
+        attribute = inspect.getattr_static(self.holder, self.name)
+        original = _plain_function(attribute)
+        sort_arguments = _argument_sorter(original)
 
         @wraps(original)
-        def wrapper(*args: Any, **kwargs: Any) -> Any:
+        def wrapper(*args: object, **kwargs: object) -> object:
             if when is not None and not when():
                 return original(*args, **kwargs)
-            args, kwargs = sort(args, kwargs)
+            args, kwargs = sort_arguments(args, kwargs)
             return function(original, *args, **kwargs)
 
-        is_decorated = isinstance(found, property | staticmethod | classmethod)
-        setattr(self.holder, self.name, type(found)(wrapper) if is_decorated else wrapper)
+        if isinstance(attribute, property | staticmethod | classmethod):
+            setattr(self.holder, self.name, type(attribute)(wrapper))
+        else:
+            setattr(self.holder, self.name, wrapper)
         if inspect.ismodule(self.holder):
             _rebind(self.name, original, wrapper)
 
@@ -135,14 +170,21 @@ class Patch(NamedTuple):
 PATCHES: list[Patch] = []
 
 
-def patch(owner: Owner, name: str, when: Callable[[], object] | None = None) -> Callable[[F], F]:
-    """Add a patch of a module's function, or of a class's method or property. Unless `when()`, the original runs alone.
+def patch(
+    owner: Owner, name: str, when: Callable[[], object] | None = None
+) -> Callable[[PatchFunction], PatchFunction]:
+    """Return a decorator that adds a patch of a module's function, or of a class's method or property, to the table.
 
-    However it was called, the patch gets GNPy's required arguments by position, and its optional ones by name.
-    Its own name says what it ensures, and `gnpy-isrs info --patches` shows that.
+    However the target is called, the patch gets GNPy's required arguments by position, and its optional ones by name.
+    The patch's own name says what it wraps and does, and `gnpy-isrs info --patches` shows that.
+
+    Args:
+        owner: The module or class of GNPy that has the target, or a module's name.
+        name: The target's name in `owner`.
+        when: A condition that is asked at every call. While it is false, the original runs alone.
     """
 
-    def add(function: F) -> F:
+    def add(function: PatchFunction) -> PatchFunction:
         PATCHES.append(Patch(owner, name, function, when))
         return function
 
