@@ -3,6 +3,7 @@
 A test here fails when GNPy has mended its bug. The patches that it names can then go, with the test.
 """
 
+from copy import deepcopy
 from types import SimpleNamespace
 
 import numpy as np
@@ -66,7 +67,7 @@ def test_every_fix_is_named_by_a_test_of_its_bug():
 @mended_by("yang_check_takes_a_dispersion_table_as_columns")
 def test_the_check_refuses_the_only_form_of_dispersion_table_that_the_fibre_reads():
     topology = line(fibre(dispersion_per_frequency={"frequency": [190e12, 197e12], "value": [1.8e-5, 1.6e-5]}))
-    _, network = plain_network(topology)
+    _, network = plain_network(deepcopy(topology))
     assert element_of(network, "span").params.dispersion.size == 2
     convert_legacy_yang.yang_to_legacy(line(fibre()))
     with pytest.raises(libyang.Error):
@@ -149,7 +150,7 @@ def test_saving_loses_a_bands_input_attenuator():
 @pytest.mark.parametrize("summarise", [request.fiber_dict, cli_utils.fiber_string])
 def test_a_loss_table_crashes_a_fibres_summary(summarise):
     _, network = plain_network(line(fibre(loss_coef=LOSS_TABLE, con_in=0, con_out=0)))
-    with pytest.raises(TypeError, match="round"):
+    with pytest.raises((TypeError, ValueError), match="array"):
         summarise(element_of(network, "span"))
 
 

@@ -19,7 +19,7 @@ def without_blocked(
 
     The reason is logged, and the request gets `code`, which is one of GNPy's reasons for blocking.
     """
-    kept = []
+    kept: list[list[Element]] = []
     for request, path in zip(requests, paths, strict=True):
         reason = why_blocked(request, path) if path else None
         if reason:

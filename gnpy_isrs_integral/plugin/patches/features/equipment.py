@@ -113,9 +113,9 @@ def _lend_our_keys(extra: Equipment, equipment: Equipment) -> None:
     """Give our keys in an extra library's entries to the entries of the same name that lack them."""
     for section, items in extra.items():
         for name, item in items.items():
-            kept = vars(equipment[section][name])
-            for key in keys.lent_keys(vars(item), kept):
-                kept[key] = vars(item)[key]
+            kept = equipment[section][name]
+            for key in keys.lent_keys(vars(item), vars(kept)):
+                setattr(kept, key, getattr(item, key))
 
 
 @patch(json_io, "merge_equipment")

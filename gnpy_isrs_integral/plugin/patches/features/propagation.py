@@ -118,10 +118,8 @@ def nli_comes_from_the_chosen_solver(
             update_spectrum_state(spectral_info, pending=spectrum_state_of(spectral_info).fields)
             return np.zeros(spectral_info.number_of_channels)
         if solver:
-            nli = solver.compute_nli(spectral_info, srs, fiber)
-        else:
-            nli = gnpy_nli(original, spectral_info, srs, fiber)
-        return _checked_nli(nli, spectral_info, srs, fiber)
+            return _checked_nli(solver.compute_nli(spectral_info, srs, fiber), spectral_info, srs, fiber)
+        return _checked_nli(gnpy_nli(original, spectral_info, srs, fiber), spectral_info, srs, fiber)
 
 
 @patch(RamanFiber, "propagate")

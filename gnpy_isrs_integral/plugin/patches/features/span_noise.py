@@ -6,6 +6,7 @@ hollow core has intermodal interference (IMI), which counts as MPI too. GNPy alo
 
 from contextvars import ContextVar
 from copy import copy
+from typing import cast
 
 from gnpy.core.elements import Fiber, RamanFiber
 from gnpy.core.info import SpectralInformation
@@ -32,7 +33,7 @@ def _rayleigh_mpi(spectral_info: SpectralInformation, srs: StimulatedRamanScatte
     with about(name_of(fiber)):
         solved = srs if isinstance(srs, SolvedProfile) else SolvedProfile(spectral_info, fiber, Settings())
         profile = solved.profile
-    return profile.mpi
+    return cast(Floats, profile.mpi)
 
 
 @patch(RamanSolver, "calculate_spontaneous_raman_scattering")
