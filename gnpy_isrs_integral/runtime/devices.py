@@ -1,12 +1,16 @@
-"""The devices that share the work, on one machine or several."""
+"""The devices that share the work, on one machine or several.
+
+A "mesh" is JAX's name for an arrangement of devices. Ours is a single row of them, along the axis `AXIS`. See
+docs/devices.md.
+"""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from threading import Lock
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 import jax
 import numpy as np
@@ -14,21 +18,27 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxlib.xla_client import make_cpu_client
 
 from ..errors import ModelError
+from ..support.array_types import Device, Host
 from ..support.forks import check_not_forked
 
 AXIS = "channels"
-CLUSTER_VARIABLES = ("GNPY_ISRS_COORDINATOR", "GNPY_ISRS_PROCESSES", "GNPY_ISRS_PROCESS_ID")
 
-_spare: ContextVar[Mesh | None] = ContextVar("spare", default=None)
-_starting = Lock()
+JaxDevice: TypeAlias = Any  # This is `jax.Device`, which JAX does not describe to type checkers.
+Tree = TypeVar("Tree")  # an array, or nested tuples of arrays
+
+_active_spare_mesh: ContextVar[Mesh | None] = ContextVar("spare", default=None)
+_starting = Lock()  # `functools.cache` alone would let two threads both start a cluster or a client.
 
 
 @cache
 def _join_cluster() -> None:
-    address, processes, index = (os.environ.get(name) for name in CLUSTER_VARIABLES)
+    """Join the other processes of a run on several machines, if the environment names their coordinator."""
+    address = os.environ.get("GNPY_ISRS_COORDINATOR")
     if not address or jax.distributed.is_initialized():
         return
-    if not (processes and index and processes.isdecimal() and index.isdecimal() and int(index) < int(processes)):
+    processes = os.environ.get("GNPY_ISRS_PROCESSES", "")
+    index = os.environ.get("GNPY_ISRS_PROCESS_ID", "")
+    if not (processes.isdecimal() and index.isdecimal() and int(index) < int(processes)):
         raise ModelError(
             "GNPY_ISRS_COORDINATOR is set, so GNPY_ISRS_PROCESSES must be the number of processes, "
             "and GNPY_ISRS_PROCESS_ID this one's number, counted from 0"
@@ -39,7 +49,8 @@ def _join_cluster() -> None:
         raise ModelError(f"cannot join the processes at {address}: {error}") from None
 
 
-def all_devices() -> list[Any]:
+def all_devices() -> list[JaxDevice]:
+    """Return JAX's devices, on all the machines of the run. The first call joins the cluster, if there is one."""
     check_not_forked()
     with _starting:
         _join_cluster()
@@ -47,14 +58,15 @@ def all_devices() -> list[Any]:
 
 
 @cache
-def _spare_mesh() -> Mesh:
+def _make_spare_mesh() -> Mesh:
+    """Make a mesh of one CPU device, on a client of its own, which shares no threads with JAX's usual devices."""
     client: Any = make_cpu_client(asynchronous=False, num_devices=1)
     return Mesh(np.array(client.devices()), (AXIS,))
 
 
 def spare_mesh() -> Mesh | None:
-    """The mesh of `on_spare_device`, inside it."""
-    return _spare.get()
+    """Return the spare device's mesh if this thread is inside `on_spare_device`, and None otherwise."""
+    return _active_spare_mesh.get()
 
 
 @contextmanager
@@ -64,24 +76,25 @@ def on_spare_device() -> Iterator[None]:
     A callback from a compiled program holds that program's devices and threads. Work that waited for them would hang.
     """
     with _starting:
-        mesh = _spare_mesh()
-    token = _spare.set(mesh)
+        mesh = _make_spare_mesh()
+    token = _active_spare_mesh.set(mesh)
     try:
         with jax.default_device(mesh.devices[0]):
             yield
     finally:
-        _spare.reset(token)
+        _active_spare_mesh.reset(token)
 
 
 def device_mesh(count: int | None) -> Mesh:
-    """A mesh of `count` devices, or of all. In a cluster every process must have a part in it."""
+    """Return a mesh of `count` devices, or of all of them for None. Inside `on_spare_device` it is the spare mesh."""
     check_not_forked()
-    mesh = _mesh(count)
-    return _spare.get() or mesh
+    mesh = _make_mesh(count)  # This comes first, so that a wrong count is refused in a callback too.
+    return spare_mesh() or mesh
 
 
 @cache
-def _mesh(count: int | None) -> Mesh:
+def _make_mesh(count: int | None) -> Mesh:
+    """Make a mesh of the first `count` devices. In a cluster every process must have a part in it."""
     devices = all_devices()
     if count is not None and count > len(devices):
         raise ModelError(f"devices is {count}, but JAX has only {len(devices)} ({devices[0].platform})")
@@ -90,12 +103,20 @@ def _mesh(count: int | None) -> Mesh:
     return Mesh(np.array(devices[:count]), (AXIS,))
 
 
-def replicate(tree: Any, mesh: Mesh) -> Any:
-    """Copy arrays to every device of the mesh."""
-    sharding = NamedSharding(mesh, PartitionSpec())
-    return jax.tree.map(lambda a: jax.make_array_from_callback(a.shape, sharding, lambda index: a[index]), tree)
+def replicate(tree: Tree, mesh: Mesh) -> Tree:
+    """Copy an array, or each array of a nested tuple, to every device of the mesh."""
+    replicated = NamedSharding(mesh, PartitionSpec())
+
+    def copy_to_devices(array: Host) -> Device:
+        return jax.make_array_from_callback(array.shape, replicated, lambda index: array[index])
+
+    return jax.tree.map(copy_to_devices, tree)
 
 
-def on_every_device(function: Any, mesh: Mesh) -> Any:
-    """Run `function` on each device with whole copies of its arguments. It picks its share by `axis_index`."""
+def on_every_device(function: Callable[..., Any], mesh: Mesh) -> Callable[..., Any]:
+    """Wrap `function` so that it runs on each device, with whole copies of its arguments.
+
+    The function picks its own share of the work by `lax.axis_index(AXIS)`. It must return the same on every device,
+    for example by adding up the shares with `lax.psum`. JAX does not check that.
+    """
     return jax.shard_map(function, mesh=mesh, in_specs=PartitionSpec(), out_specs=PartitionSpec(), check_vma=False)

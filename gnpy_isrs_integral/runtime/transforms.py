@@ -1,83 +1,104 @@
 """The model under `jax.jit` and `jax.vmap`, where arrays have no values while Python runs.
 
-The model branches on values: how many pieces a span needs, and how many points a channel. So there it becomes one
-call back to the host, which gives the numbers of a plain call.
+JAX is then said to "stage" the computation: it records it now, to run it later. The model branches on values, such as
+how many pieces a span needs and how many points a channel needs. So when it is staged, it becomes one call back to the
+host, which gives the numbers of a plain call. See "Under JAX" in docs/python.md.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import lru_cache
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from ..inputs import Channels, Span
+from ..support.array_types import Array
 from .arrays import Arrays, is_traced
 from .blas import one_thread
 from .host_call import HostCall, Shapes, Values, is_staging
-from .settings import default_settings
+from .jax_defaults import default_settings
 
-Links = Sequence[tuple[Channels, Span]]
-
-
-def _variables(links: Links) -> list[Any]:
-    """All that JAX may trace."""
-    return [
-        value
-        for channels, span in links
-        for value in (channels.power, *(part for pump in span.pumps for part in (pump.frequency, pump.power)))
-    ]
+Links = Sequence[tuple[Channels, Span]]  # each span, with the channels as they enter it
 
 
-def _with_variables(links: Links, variables: Sequence[Any]) -> Links:
-    take = iter(variables).__next__
-    return [
-        (
-            channels.with_power(take()),
-            replace(span, pumps=tuple(replace(pump, frequency=take(), power=take()) for pump in span.pumps)),
-        )
-        for channels, span in links
-    ]
+def _variables(links: Links) -> Arrays:
+    """List all that JAX may trace: for each link, the channels' powers, and then each pump's frequency and power."""
+    variables: list[Array | float] = []
+    for channels, span in links:
+        variables.append(channels.power)
+        for pump in span.pumps:
+            variables += [pump.frequency, pump.power]
+    return tuple(variables)
+
+
+def _with_variables(links: Links, variables: Sequence[Array]) -> Links:
+    """Return a copy of the links with other values for their variables, given in the order of `_variables`."""
+    remaining = iter(variables)
+    new_links = []
+    for channels, span in links:
+        new_channels = channels.with_power(next(remaining))
+        new_pumps = tuple(replace(pump, frequency=next(remaining), power=next(remaining)) for pump in span.pumps)
+        new_links.append((new_channels, replace(span, pumps=new_pumps)))
+    return new_links
 
 
 def is_staged(links: Links) -> bool:
-    """Whether the values must wait for a call back."""
-    traced = [value for value in _variables(links) if isinstance(value, jax.core.Tracer)]
-    return bool(traced) and (any(value.to_concrete_value() is None for value in traced) or is_staging())
+    """Tell whether the links' values must wait for a call back. Under `jax.grad` alone they need not."""
+    tracers = [value for value in _variables(links) if isinstance(value, jax.core.Tracer)]
+    if not tracers:
+        return False
+    return any(tracer.to_concrete_value() is None for tracer in tracers) or is_staging()
 
 
 @contextmanager
 def unrecorded(links: Links) -> Iterator[None]:
-    """For links that are not staged. With no tracer in them, the work is done now even inside a `jax.jit`."""
-    with default_settings(), nullcontext() if is_traced(_variables(links)) else jax.core.eval_context(), one_thread():
+    """Set JAX and BLAS up to compute links that are not staged.
+
+    If the links hold no tracer, the work is done at once, even when the caller is inside a `jax.jit`.
+    """
+    evaluation = nullcontext if is_traced(_variables(links)) else jax.core.eval_context
+    with default_settings(), evaluation(), one_thread():
         yield
 
 
 def concretely(body: Callable[[Links], Arrays], links: Links, shapes: Shapes) -> Arrays:
-    """`body(links)`, which gives arrays of these shapes. It sees values, or tracers of `jax.grad` that hold them."""
+    """Return `body(links)`, under any of JAX's transformations.
+
+    Args:
+        body: A function that needs values. The links that it is given hold plain arrays, or tracers of `jax.grad`,
+            which have values too.
+        links: The spans and their channels, whose variables may be traced in any way.
+        shapes: The shapes of the arrays that `body` returns.
+    """
     if not is_staged(links):
         with unrecorded(links):
             return body(links)
+
     variables = _variables(links)
-    traced = [index for index, value in enumerate(variables) if is_traced(value)]
-    inputs = [variables[index] for index in traced]
-    # A compiled program keeps these functions, which must not keep its tracers.
-    constants = [np.ones(value.shape) if is_traced(value) else np.asarray(value, float) for value in variables]
-    plain = _with_variables(links, constants)
+    traced_indices = [index for index, value in enumerate(variables) if is_traced(value)]
+    # A compiled program keeps the functions below, which must not keep its tracers. So ones stand in for those.
+    untraced = [np.ones(value.shape) if is_traced(value) else np.asarray(value, float) for value in variables]
+    untraced_links = _with_variables(links, untraced)
 
-    def function(*values: Any) -> Arrays:
-        given = dict(zip(traced, values, strict=True))
-        return tuple(body(_with_variables(plain, [given.get(index, value) for index, value in enumerate(constants)])))
+    def forward(*traced_values: Array) -> Arrays:
+        given = dict(zip(traced_indices, traced_values, strict=True))
+        values = [given.get(index, value) for index, value in enumerate(untraced)]
+        return tuple(body(_with_variables(untraced_links, values)))
 
-    @lru_cache(1)  # the rows of a Jacobian share one forward pass
-    def pull_back_at(*values: tuple[bytes, tuple[int, ...]]) -> Callable[[Values], Values]:
-        # This gives the warnings again, as JAX drops the forward call where only a gradient is asked for.
-        return jax.vjp(function, *(np.frombuffer(data).reshape(shape) for data, shape in values))[1]
+    @lru_cache(1)  # The rows of a Jacobian share one forward pass. Arrays cannot be a cache's key, so bytes are.
+    def pull_back_at(*frozen_values: tuple[bytes, tuple[int, ...]]) -> Callable[[Values], Values]:
+        values = [np.frombuffer(data).reshape(shape) for data, shape in frozen_values]
+        # This gives the warnings again, because JAX drops the forward call where only a gradient is asked for.
+        _, pull_back = jax.vjp(forward, *values)
+        return pull_back
 
-    def backward(values: Values, cotangents: Values) -> Values:
-        return pull_back_at(*((value.tobytes(), value.shape) for value in values))(cotangents)
+    def backward(traced_values: Values, cotangents: Values) -> Values:
+        frozen_values = [(value.tobytes(), value.shape) for value in traced_values]
+        return pull_back_at(*frozen_values)(cotangents)
 
-    return HostCall(function, shapes, [jnp.result_type(float)] * len(shapes), backward)(*inputs)
+    dtypes = [jnp.result_type(float)] * len(shapes)
+    call = HostCall(forward, shapes, dtypes, backward)
+    return call(*(variables[index] for index in traced_indices))

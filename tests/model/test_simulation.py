@@ -1,3 +1,5 @@
+"""The split-step simulation, against exact solutions and against the integral."""
+
 import numpy as np
 import pytest
 from links import CENTRE, comb, db, effective_length, span
@@ -5,7 +7,7 @@ from scipy.constants import c
 
 from gnpy_isrs_integral import Channels, ModelError, Settings, simulate, solve_coherent, solve_span
 from gnpy_isrs_integral.model.split_step import experiment
-from gnpy_isrs_integral.model.split_step.modem import Modem
+from gnpy_isrs_integral.model.split_step.modem import AT_SYMBOL_INSTANTS, Modem
 from gnpy_isrs_integral.model.split_step.propagation import propagate
 from gnpy_isrs_integral.model.split_step.size import simulation_size
 
@@ -15,11 +17,12 @@ BETA2 = -17e-6 * c / (2 * np.pi * CENTRE**2)
 
 
 def through(pulse, link, steps):
-    """The pulse, in one polarisation, after the link."""
+    """Send a pulse through the link in one polarisation, and return the waveform that arrives."""
     spectrum = np.fft.fft(np.stack([pulse, 0 * pulse]).astype(complex))
     loss = link.fibre.loss(CENTRE + OFFSET)
-    lit = (CENTRE - 50e9, CENTRE + 50e9)
-    return np.fft.ifft(propagate(spectrum, CENTRE + OFFSET, lit, link, lambda z: -np.outer(loss, z), steps)[0])[0]
+    lit_band = (CENTRE - 50e9, CENTRE + 50e9)
+    arrived, _ = propagate(spectrum, CENTRE + OFFSET, lit_band, link, lambda z: -np.outer(loss, z), steps)
+    return np.fft.ifft(arrived)[0]
 
 
 def test_a_gaussian_pulse_spreads_as_in_a_linear_fibre():
@@ -65,7 +68,8 @@ def test_a_neighbours_crosstalk_is_not_counted_as_signal():
     channels = comb(3, 32, 32, 0.5).with_power([1e-3, 1e-4, 1e-3])
     modem = Modem(channels, 32e9 / 4096, 8, 1)
     alone = Modem(channels.with_power([0, 1e-4, 0]), 32e9 / 4096, 8, 2).sent
-    assert db(modem.noise(modem.sent + 0.01 * alone)[1, 1].mean()) == pytest.approx(-40, abs=0.05)
+    noise = modem.noise(modem.sent + 0.01 * alone)[AT_SYMBOL_INSTANTS]
+    assert db(noise[1].mean()) == pytest.approx(-40, abs=0.05)
 
 
 def test_nli_below_the_rounding_says_so(monkeypatch):
@@ -75,6 +79,7 @@ def test_nli_below_the_rounding_says_so(monkeypatch):
 
 
 def sending(modulation, channels):
+    """Return the same channels with a modulation."""
     return Channels(channels.frequency, channels.baud_rate, channels.roll_off, channels.power, modulation)
 
 
@@ -88,7 +93,8 @@ def test_sinc_pulses_without_dispersion_meet_the_exact_result_for_their_constell
 
 
 def test_without_dispersion_the_spans_fields_add_in_step_with_their_input_powers():
-    channels, link = sending(["qpsk", "gaussian"], comb(2, dbm=-15)), span(dispersion=0)
+    channels = sending(["qpsk", "gaussian"], comb(2, dbm=-15))
+    link = span(dispersion=0)
     path = [(channels, link), (channels, span(0)), (channels.with_power(channels.power / 2), link)]
     ratio = simulate(path, symbols=1024).sampled_nli / simulate(channels, link, 1024).sampled_nli
     assert db(ratio) == pytest.approx(db(1.5**2), abs=0.02)

@@ -1,5 +1,8 @@
+"""The cache of compiled kernels: when it is used, and when it must not be trusted."""
+
 import os
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +14,7 @@ from gnpy_isrs_integral.support.cache import BoundedCache
 
 @pytest.fixture
 def traces(tmp_path, monkeypatch):
-    """Runs a kernel as a new process would, and tells whether it had to be traced."""
+    """Give a function that runs a kernel as a new process would, and tells whether it had to be traced."""
     monkeypatch.setenv("GNPY_ISRS_CACHE", str(tmp_path / "kernels"))
 
     def run():
@@ -31,7 +34,11 @@ def test_compiled_code_is_kept_between_runs(traces):
     assert [traces(), traces()] == [True, False]
 
 
-@pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:99] + b"x" + b[100:]])
+@pytest.mark.parametrize(
+    "damage",
+    [lambda content: b"", lambda content: content[:-9], lambda content: content[:99] + b"x" + content[100:]],
+    ids=["empty", "cut short", "one byte changed"],
+)
 def test_a_damaged_cache_is_mended(traces, tmp_path, damage):
     traces()
     (file,) = (tmp_path / "kernels").iterdir()
@@ -51,9 +58,15 @@ def test_runs_at_the_same_time_leave_a_good_cache(traces):
 
 
 def test_a_bounded_cache_drops_what_was_used_longest_ago():
-    cache, computed = BoundedCache(25_000), []
+    cache = BoundedCache(25_000)
+    computed = []
+
+    def compute(key):
+        computed.append(key)
+        return np.zeros(1000)
+
     for key in "abacb":
-        cache.get(key, lambda key=key: computed.append(key) or np.zeros(1000))
+        cache.get(key, partial(compute, key))
     assert computed == list("abcb")
     assert cache.used_bytes <= 25_000
 
@@ -84,7 +97,8 @@ def test_a_link_in_the_cache_is_not_followed(traces, tmp_path):
 def test_the_file_that_is_opened_is_the_one_that_is_checked(traces, tmp_path, monkeypatch):
     traces()
     (file,) = (tmp_path / "kernels").iterdir()
-    (shared := tmp_path / "shared").write_bytes(file.read_bytes())
+    shared = tmp_path / "shared"
+    shared.write_bytes(file.read_bytes())
     shared.chmod(0o666)
     real_open = os.open
 

@@ -22,25 +22,26 @@ from gnpy_isrs_integral.errors import collected_warnings, warn_accuracy
 def test_threads_give_the_results_that_they_give_alone():
     def solve(number):
         link = span(60 + number % 3, dispersion=16.1)
-        link, channels = (
-            replace(link, fibre=replace(link.fibre, key="threads")),
-            comb(9, 50 + number % 2, dbm=number / 4),
-        )
+        link = replace(link, fibre=replace(link.fibre, key="threads"))
+        channels = comb(9, 50 + number % 2, dbm=number / 4)
         pumped = replace(link, pumps=[Pump(206e12, 0.1)])
 
         def noise(power):
             lit = channels.with_power(power)
             return (solve_span(lit, link).nli + power_profile(lit, pumped).ase).sum()
 
-        return np.asarray([noise, jax.grad(noise), jax.jit(noise)][number % 3](channels.power))
+        variants = [noise, jax.grad(noise), jax.jit(noise)]
+        return np.asarray(variants[number % 3](channels.power))
 
-    filters, x64 = list(warnings.filters), jax.config.jax_enable_x64
+    filters = list(warnings.filters)
+    x64 = jax.config.jax_enable_x64
     with threadpool_limits(2, "blas"), ThreadPoolExecutor(6) as pool:
         blas = threadpool_info()
         together = list(pool.map(solve, range(6)))
         assert threadpool_info() == blas
     assert all(np.array_equal(result, solve(number)) for number, result in enumerate(together))
-    assert (warnings.filters, jax.config.jax_enable_x64) == (filters, x64)
+    assert warnings.filters == filters
+    assert jax.config.jax_enable_x64 == x64
 
 
 def test_each_thread_collects_its_own_warnings():
@@ -59,6 +60,7 @@ def test_each_thread_collects_its_own_warnings():
         warn_accuracy("outside")
 
 
+# This program forks before JAX starts, then spawns and forks after it has. It exits with a callback still to come.
 PROCESSES = """
 import multiprocessing, numpy, pickle, sys, warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -100,8 +102,11 @@ def test_children_give_the_result_or_say_to_use_spawn_and_the_parent_exits_clean
     (tmp_path / "program.py").write_text(PROCESSES)
     path = os.pathsep.join([str(ROOT), str(ROOT / "tests")])
     assert spawn(sys.executable, "program.py", "results", cwd=tmp_path, PYTHONPATH=path) == (0, "")
-    early, spawned, *late = pickle.loads((tmp_path / "results").read_bytes())
-    for result in (early, spawned):
+    forked_early, spawned, *forked_late = pickle.loads((tmp_path / "results").read_bytes())
+    for result in (forked_early, spawned):
         assert np.array_equal(result.nli, expected.nli)
         assert np.array_equal(result.profile.mpi, expected.profile.mpi)
-    assert [(type(error).__name__, "spawn" in str(error)) for error in late] == [("ModelError", True)] * 2
+    assert len(forked_late) == 2
+    for error in forked_late:
+        assert type(error).__name__ == "ModelError"
+        assert "spawn" in str(error)

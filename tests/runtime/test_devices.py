@@ -1,3 +1,5 @@
+"""Several devices, and several processes, give the results of one device."""
+
 import json
 import os
 import socket
@@ -28,19 +30,22 @@ print(json.dumps([results, jax.grad(value)(comb(40).power).tolist(), jax.device_
 
 
 def start(devices, **environment):
+    """Start a process that solves the same spans with each of these values of `Settings.devices`."""
     path = os.pathsep.join([str(ROOT), str(ROOT / "tests")])
-    options = {"env": os.environ | {"PYTHONPATH": path} | environment, "stdout": subprocess.PIPE}
-    return subprocess.Popen([sys.executable, "-c", PROGRAM, json.dumps(devices)], **options)
+    variables = os.environ | {"PYTHONPATH": path} | environment
+    return subprocess.Popen([sys.executable, "-c", PROGRAM, json.dumps(devices)], env=variables, stdout=subprocess.PIPE)
 
 
 def check(process, device_count):
-    results, gradient, seen = json.loads(process.communicate(timeout=300)[0].splitlines()[-1])
-    assert seen == device_count
+    """Check that the process saw this many devices, and that its results are those of this process."""
+    output, _ = process.communicate(timeout=300)
+    results, gradient, devices_seen = json.loads(output.splitlines()[-1])
+    assert devices_seen == device_count
     for result in results:
         for nli, count in zip(result, (2, 40), strict=True):
             assert nli == pytest.approx(solve_span(comb(count), span()).nli, rel=1e-6, abs=0)
-    own = jax.grad(lambda power: solve_span(comb(40).with_power(power), span()).nli.sum())(comb(40).power)
-    assert gradient == pytest.approx(np.asarray(own), rel=1e-4)
+    expected = jax.grad(lambda power: solve_span(comb(40).with_power(power), span()).nli.sum())(comb(40).power)
+    assert gradient == pytest.approx(np.asarray(expected), rel=1e-4)
 
 
 def test_any_number_of_devices_gives_the_same_value_and_gradient():

@@ -26,6 +26,7 @@ POWERS = 1e-3 * 10 ** np.random.default_rng(0).uniform(-0.6, 0.6, (8, 9))
 
 
 def pumped(watts=0.4, frequency=206e12):
+    """Return a span with a backward pump of this power and frequency, a forward pump, and a lumped loss."""
     return span(90, [Pump(frequency, watts), Pump(204e12, 0.1, False)], [(70e3, 0.8)])
 
 
@@ -63,6 +64,7 @@ def test_vmap_over_eight_powers_gives_eight_plain_calls(function):
 
 
 def summed(function):
+    """Turn a function into one with a scalar result, which `jax.grad` needs."""
     return lambda powers: function(powers).sum()
 
 
@@ -84,14 +86,16 @@ NESTINGS = {
     ],
 )
 def test_a_nesting_gives_the_gradient_of_plain_calls(function, nesting):
-    value, powers = summed(function), POWERS[:2]
+    value = summed(function)
+    powers = POWERS[:2]
     expected = np.array([jax.grad(value)(power) for power in powers], float)
     assert np.asarray(NESTINGS[nesting](value)(powers)) == pytest.approx(expected, abs=1e-3 * abs(expected).max())
 
 
 def test_jacrev_meets_differences_and_jacfwd_points_to_it():
-    power, steps = POWERS[0], 1e-2 * np.diag(POWERS[0])
-    expected = np.array([(plain_noise(power + d) - plain_noise(power - d)) / 2 / d.sum() for d in steps]).T
+    power = POWERS[0]
+    steps = 1e-2 * np.diag(POWERS[0])
+    expected = np.array([(plain_noise(power + step) - plain_noise(power - step)) / 2 / step.sum() for step in steps]).T
     rows = jax.vmap(jax.jit(jax.vjp(plain_noise, power)[1]))(np.eye(9))[0]
     for jacobian in (jax.jacrev(plain_noise)(power), jax.jit(jax.jacrev(plain_noise))(power), rows):
         assert np.asarray(jacobian) == pytest.approx(expected, abs=2e-3 * expected.max())
@@ -114,7 +118,8 @@ def test_a_whole_result_leaves_jit_with_its_profile(x64):
     def inside(frequency):
         return solve(frequency).profile.log_gain_at(z).sum()
 
-    z, plain = np.array([0, 31e3, 69.99e3, 70e3, 90e3]), solve(206e12)
+    z = np.array([0, 31e3, 69.99e3, 70e3, 90e3])
+    plain = solve(206e12)
     with jax.enable_x64(x64):
         result = jax.jit(solve)(206e12)
         assert result.nli.dtype == (np.float64 if x64 else np.float32)
@@ -145,8 +150,8 @@ def test_a_fibre_may_be_written_in_jax_numpy():
     plain = fibre()
     written = Fibre(*(lambda f, curve=curve: jnp.asarray(curve(f)) for curve in astuple(plain)[:4]))
 
-    def noise(power, glass=written):
-        return solve_span(CHANNELS.with_power(power), Span(80e3, glass)).nli
+    def noise(power, curves=written):
+        return solve_span(CHANNELS.with_power(power), Span(80e3, curves)).nli
 
     for function in (noise, jax.jit(noise)):
         assert db(function(POWERS[0]) / noise(POWERS[0], plain)) == pytest.approx(0, abs=1e-3)

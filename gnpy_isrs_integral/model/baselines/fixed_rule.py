@@ -1,7 +1,15 @@
-"""What the plain grid and the closed form share: a fixed sum of terms, dealt to the devices, with its gradient."""
+"""What the Riemann grid and the closed form share: a fixed sum of terms, sharded over the devices, with its gradient.
 
-from collections.abc import Callable
-from typing import Any
+Each of those rules gives the double integral of the GN model, for each channel, as
+
+    ∬ G(f1) G(f2) G(f3) |h|² df1 df2 = Σ_n term(n)
+
+with the highest spectral density scaled to 1. `Scale` turns that into watts. The terms do not adapt to the result, so
+such a rule has no estimate of its own error. See "Equations" in docs/model.md.
+"""
+
+from collections.abc import Callable, Hashable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -18,63 +26,92 @@ from ..gn.qmc.quadrature import share_loop
 from ..gn.scaling import Scale, gamma_of
 from ..settings import Settings
 
-# (constants, peak densities, ln ρ at the nodes) → (how many terms, term number → (channels, what each gains))
-Terms = Callable[..., tuple[Array, Callable[[Array], tuple[Array, Array]]]]
+
+class RuleTerms(NamedTuple):
+    """The terms of a rule's sum."""
+
+    total: Int[Array, ""]  # how many there are
+    term: Callable[[Array], tuple[Array, Array]]  # from a term's number to its channels, and what it adds to each
+
+
+# A rule is called as rule(constants, peak densities, ln ρ at the nodes, *options). Its constants are a named tuple of
+# the arrays that do not depend on the powers. The kernels below call the next two arguments together the "load".
+Rule = Callable[..., RuleTerms]
+RuleConstants = tuple[object, ...]
 
 
 @Kernel
-def _sum(
-    constants: Any, light: Arrays, *, terms: Terms, options: tuple[Any, ...], mesh: Mesh
+def _sum_terms(
+    constants: RuleConstants, load: Arrays, *, rule: Rule, options: tuple[Hashable, ...], mesh: Mesh
 ) -> Float[Array, " channel"]:
-    def total(constants: Any, light: Arrays) -> Array:
-        count, term = terms(constants, *light, *options)
+    """Add up the rule's terms for each channel."""
 
-        def add(number: Int[Array, ""], sums: Float[Device, " channel"]) -> Array:
-            channel, value = term(number)
+    def on_one_device(constants: RuleConstants, load: Arrays) -> Array:
+        peak, log_rho = load
+        terms = rule(constants, peak, log_rho, *options)
+
+        def add_term(number: Int[Array, ""], sums: Float[Device, " channel"]) -> Array:
+            channel, value = terms.term(number)
             return sums.at[channel].add(value.astype(sums.dtype))
 
-        return share_loop(count, add, jnp.zeros(len(light[0])))
+        return share_loop(terms.total, add_term, jnp.zeros(len(peak)))
 
-    return on_every_device(total, mesh)(constants, light)
+    return on_every_device(on_one_device, mesh)(constants, load)
 
 
 @Kernel
-def _gradient(
-    constants: Any,
-    light: Arrays,
+def _sum_gradients(
+    constants: RuleConstants,
+    load: Arrays,
     weight: Float[Array, " channel"],
     *,
-    terms: Terms,
-    options: tuple[Any, ...],
+    rule: Rule,
+    options: tuple[Hashable, ...],
     mesh: Mesh,
 ) -> Arrays:
-    def total(constants: Any, light: Arrays, weight: Float[Array, " channel"]) -> Arrays:
-        def weighted(light: Arrays, number: Int[Array, ""]) -> Float[Array, ""]:
-            channel, value = terms(constants, *light, *options)[1](number)
+    """Return the gradient, with respect to the load, of the channels' sums weighted by `weight`.
+
+    The terms are differentiated one at a time, because JAX cannot go backwards through a loop of traced length.
+    """
+
+    def on_one_device(constants: RuleConstants, load: Arrays, weight: Float[Array, " channel"]) -> Arrays:
+        def weighted_term(load: Arrays, number: Int[Array, ""]) -> Float[Array, ""]:
+            channel, value = rule(constants, *load, *options).term(number)
             return (value * take(weight, channel)).sum()
 
-        def add(number: Int[Array, ""], sums: Arrays) -> Arrays:
-            return jax.tree.map(jnp.add, sums, jax.grad(weighted)(light, number))
+        def add_gradient(number: Int[Array, ""], sums: Arrays) -> Arrays:
+            gradient = jax.grad(weighted_term)(load, number)
+            return jax.tree.map(jnp.add, sums, gradient)
 
-        return share_loop(terms(constants, *light, *options)[0], add, jax.tree.map(jnp.zeros_like, light))
+        terms = rule(constants, *load, *options)
+        return share_loop(terms.total, add_gradient, jax.tree.map(jnp.zeros_like, load))
 
-    return on_every_device(total, mesh)(constants, light, weight)
+    return on_every_device(on_one_device, mesh)(constants, load, weight)
 
 
-def fixed_step(channels: Channels, span: Span, settings: Settings, terms: Terms, constants: Any, *options: Any) -> Step:
-    """The step of a rule that has no estimate of its own error. `options` are static."""
-    static = {"terms": terms, "options": options, "mesh": device_mesh(settings.devices)}
+def fixed_rule_step(
+    channels: Channels, span: Span, settings: Settings, rule: Rule, constants: RuleConstants, *options: Hashable
+) -> Step:
+    """Make the step from the channels' powers and the profile's `nodes` to the NLI in W and its error in dB.
+
+    The error is given as infinite, which means unknown. `options` are static: each new value compiles a new kernel.
+    """
+    mesh = device_mesh(settings.devices)
     gamma_squared = gamma_of(channels, span) ** 2
 
     def forward(power: Float[Host, " channel"], nodes: Float[Host, "channel node"]) -> Arrays:
         scale = Scale(channels, gamma_squared, power)
-        return scale.nli(_sum(constants, (scale.peak, pad(nodes, scale.size)), **static)), np.full(scale.count, np.inf)
+        load = (scale.peak, pad(nodes, scale.size))
+        integral = _sum_terms(constants, load, rule=rule, options=options, mesh=mesh)
+        error_db = np.full(scale.count, np.inf)
+        return scale.nli(integral), error_db
 
-    def backward(inputs: Arrays, _: Arrays, cotangents: Arrays) -> Arrays:
-        scale = Scale(channels, gamma_squared, inputs[0])
+    def backward(inputs: Arrays, _outputs: Arrays, cotangents: Arrays) -> Arrays:
+        power, nodes = inputs
+        scale = Scale(channels, gamma_squared, power)
+        load = (scale.peak, pad(nodes, scale.size))
         weight, factor = scale.weights(cotangents[0])
-        return scale.gradients(
-            factor, *_gradient(constants, (scale.peak, pad(inputs[1], scale.size)), weight, **static)
-        )
+        d_peak, d_nodes = _sum_gradients(constants, load, weight, rule=rule, options=options, mesh=mesh)
+        return scale.gradients(factor, d_peak, d_nodes)
 
     return Step(forward, backward)

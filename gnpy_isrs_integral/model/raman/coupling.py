@@ -1,21 +1,33 @@
-"""The fibre's curves at a span's channels and pumps, and their slopes in the pumps' frequencies."""
+"""The coefficients of a span's Raman equations, read from the fibre's curves at the channels and the pumps.
+
+They are the matrix C and the loss α of
+
+    dP_i/dz = u_i P_i (Σ_j C_ij P_j − α_i)
+
+and the spontaneous emission that the pumps add. This module also gives their slopes in the pumps' frequencies, by
+central differences. See "Equations" in docs/model.md.
+"""
 
 import numpy as np
-from scipy.constants import h, k
+from scipy.constants import Boltzmann, Planck
 
 from ...errors import ModelError
 from ...inputs import Channels, Span
-from ...support.array_types import Float, Host
+from ...support.array_types import Float, Host, Int
 from ...support.cache import BoundedCache
-from .equations import Waves
+from .equations import AlongSpan, Waves
 
-CHUNK = 64  # channels whose coupling with the pumps is asked for at once; a fibre gives only square matrices
-NUDGE = 1e8  # Hz; the Raman spectrum is straight over far more than this
+# A fibre gives only square matrices, so the pumps' rows and columns are asked for with this many channels at a time.
+# More would compute more entries that are thrown away, and fewer would make more calls.
+CHANNELS_AT_ONCE = 64
+# The step of the differences in a pump's frequency, in Hz. The Raman spectrum is straight over far more than this.
+FREQUENCY_STEP = 1e8
 
-_matrices = BoundedCache(256 << 20)
+_channel_matrices = BoundedCache(limit_bytes=256 << 20)
 
 
-def _matrix(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, "wave wave"]:
+def _raman_matrix(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, "wave wave"]:
+    """Ask the fibre for C at these frequencies, in 1/(W m), and check its answer."""
     matrix = np.asarray(span.fibre.raman(frequency))
     if matrix.size != len(frequency) ** 2:
         raise ModelError("the fibre's raman must give a square matrix, with a row for each frequency")
@@ -26,6 +38,7 @@ def _matrix(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, "wave wa
 
 
 def _loss(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, " wave"]:
+    """Ask the fibre for α at these frequencies, in 1/m, and check its answer."""
     given = span.fibre.loss(frequency)
     if np.size(given) not in (1, len(frequency)):
         raise ModelError("the fibre's loss must give one value, or one for each frequency")
@@ -36,75 +49,127 @@ def _loss(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, " wave"]:
 
 
 def _among_channels(channels: Channels, span: Span) -> Float[Host, "channel channel"]:
+    """Return the block of C that couples the channels with each other, in single precision. It is 0 without ISRS."""
     if not span.isrs:
-        return np.zeros((len(channels),) * 2, np.float32)
+        return np.zeros((len(channels), len(channels)), np.float32)
+
+    def compute() -> Float[Host, "channel channel"]:
+        return _raman_matrix(span, channels.frequency).astype(np.float32, order="F")
+
     # A fibre with no key may be a function of something that changes, so it is asked every time.
     if span.fibre.key is None:
-        return _matrix(span, channels.frequency).astype(np.float32, order="F")
-    key = (span.fibre.key, channels.frequency.tobytes())
-    return _matrices.get(key, lambda: _matrix(span, channels.frequency).astype(np.float32, order="F"))
+        return compute()
+    return _channel_matrices.get((span.fibre.key, channels.frequency.tobytes()), compute)
 
 
-def _with_pumps(
-    channels: Channels, span: Span, pumps: Float[Host, " pump"]
+def _pump_rows_and_columns(
+    channels: Channels, span: Span, pump_frequency: Float[Host, " pump"]
 ) -> tuple[Float[Host, "pump wave"], Float[Host, "wave pump"]]:
-    """The pumps' rows and columns of the matrix."""
-    count = len(pumps)
-    starts = range(0, len(channels), CHUNK)
-    parts = [_matrix(span, np.concatenate([channels.frequency[start : start + CHUNK], pumps])) for start in starts]
-    rows = np.hstack([part[-count:, :-count] for part in parts[:-1]] + [parts[-1][-count:]])
-    return rows, np.vstack([part[:-count, -count:] for part in parts[:-1]] + [parts[-1][:, -count:]])
+    """Return the pumps' rows and columns of C, without computing the whole block among the channels."""
+    pump_count = len(pump_frequency)
+    rows = []
+    columns = []
+    for start in range(0, len(channels), CHANNELS_AT_ONCE):
+        some_channels = channels.frequency[start : start + CHANNELS_AT_ONCE]
+        matrix = _raman_matrix(span, np.concatenate([some_channels, pump_frequency]))
+        # Every such matrix ends with the block among the pumps, which is kept only once, from the last of them.
+        is_last = start + CHANNELS_AT_ONCE >= len(channels)
+        kept = len(matrix) if is_last else len(some_channels)
+        rows.append(matrix[-pump_count:, :kept])
+        columns.append(matrix[:kept, -pump_count:])
+    return np.hstack(rows), np.vstack(columns)
 
 
-def make_waves(channels: Channels, span: Span, pumps: Float[Host, " pump"]) -> Waves:
-    """`pumps` are the frequencies. With pumps the matrix is in double precision, as an optimiser's steps are small."""
-    count, frequency = len(channels), np.concatenate([channels.frequency, pumps])
+def make_waves(channels: Channels, span: Span, pump_frequency: Float[Host, " pump"]) -> Waves:
+    """Gather C, α and the directions for a span's channels and pumps.
+
+    The pumps' frequencies are given apart from the span, whose own may be JAX's tracers. With pumps the matrix is in
+    double precision, because an optimiser's steps are small. Without them it is in single precision.
+    """
+    count = len(channels)
+    frequency = np.concatenate([channels.frequency, pump_frequency])
     loss = _loss(span, frequency)
     if not span.pumps:
         matrix = _among_channels(channels, span)
-    elif span.fibre.key is None:  # nothing is kept, and the function may know only this one set of waves
-        matrix = np.array(_matrix(span, frequency), float, order="F")
-        matrix[:count, :count] *= span.isrs
+    elif span.fibre.key is None:
+        # Nothing is cached for such a fibre, and its function may know only this one set of waves.
+        matrix = np.array(_raman_matrix(span, frequency), float, order="F")
+        if not span.isrs:
+            matrix[:count, :count] = 0
     else:
-        matrix = np.empty((len(loss),) * 2, order="F")
+        matrix = np.empty((len(frequency), len(frequency)), order="F")
         matrix[:count, :count] = _among_channels(channels, span)
-        matrix[count:], matrix[:, count:] = _with_pumps(channels, span, pumps)
-    return Waves(matrix, loss, count + np.flatnonzero([pump.backward for pump in span.pumps]))
+        rows, columns = _pump_rows_and_columns(channels, span, pump_frequency)
+        matrix[count:] = rows
+        matrix[:, count:] = columns
+    backward = count + np.flatnonzero([pump.backward for pump in span.pumps])
+    return Waves(matrix, loss, backward)
 
 
-def spontaneous(
-    channels: Channels, span: Span, pumps: Float[Host, " pump"], columns: Float[Host, "wave pump"]
+def spontaneous_emission(
+    channels: Channels, span: Span, pump_frequency: Float[Host, " pump"], pump_columns: Float[Host, "wave pump"]
 ) -> Float[Host, "channel pump"]:
-    """Noise for each W m of pump, 2 h f B (1 + phonon occupancy) C, on the Stokes side."""
-    shift = pumps - channels.frequency[:, None]
-    phonons = -1 / np.expm1(-h * np.maximum(shift, 1.0) / (k * span.temperature))
-    gain = columns[: len(channels)]
-    return 2 * h * (channels.frequency * channels.baud_rate)[:, None] * phonons * gain * (shift > 0)
+    """Return the noise power that each channel gains in a metre of fibre, for each watt of each pump.
+
+    It is 2 h f B (1 + n) C, where B is the symbol rate and n the phonons' occupancy at the pump's offset. Only a pump
+    above the channel's frequency counts, which is the Stokes side. `pump_columns` are the pumps' columns of C.
+    """
+    offset = pump_frequency - channels.frequency[:, None]
+    positive_offset = np.maximum(offset, 1.0)  # This keeps the factor finite for the pairs that do not count.
+    thermal_factor = -1 / np.expm1(-Planck * positive_offset / (Boltzmann * span.temperature))  # 1 + n
+    quantum_noise = 2 * Planck * (channels.frequency * channels.baud_rate)[:, None]
+    raman_gain = pump_columns[: len(channels)]
+    return quantum_noise * thermal_factor * raman_gain * (offset > 0)
 
 
-def frequency_gradient(
+def pump_frequency_gradient(
     channels: Channels,
     span: Span,
-    pumps: Float[Host, " pump"],
-    power: Float[Host, "point wave"],
-    in_rate: Float[Host, "point wave"],
-    in_noise: Float[Host, "channel pump"],
+    pump_frequency: Float[Host, " pump"],
+    power: AlongSpan,
+    d_rate: AlongSpan,
+    d_emission: Float[Host, "channel pump"],
 ) -> Float[Host, " pump"]:
-    """From cotangents of the rates and of `spontaneous` to the pumps' frequencies.
+    """Return the gradient of some scalar with respect to the pumps' frequencies, for each Hz.
 
-    The curves are NumPy functions, so their slopes are differences, which stop at the edge of the fibre's data.
+    A pump's frequency acts through its row and column of C, its loss, and its spontaneous emission. The fibre's curves
+    are NumPy functions, so their slopes are differences. Those are one-sided at the edge of the fibre's data.
+
+    Args:
+        channels: The span's channels.
+        span: The span.
+        pump_frequency: The pumps' frequencies, in Hz.
+        power: The solved power of each wave at each point, in W.
+        d_rate: The scalar's gradient with respect to a rate added at each point.
+        d_emission: The scalar's gradient with respect to the result of `spontaneous_emission`.
     """
-    count, own, (low, high) = len(channels), np.arange(len(pumps)), span.fibre.band_for_pumps
-    below = np.where(abs(pumps - low) < NUDGE, pumps, pumps - NUDGE)
-    above = np.where(abs(pumps - high) < NUDGE, pumps, pumps + NUDGE)
-    rows, columns = _with_pumps(channels, span, np.concatenate([pumps, below, above]))
-    in_rows, in_columns = in_rate[:, count:].T @ power, in_rate.T @ power[:, count:]
-    in_rows[own, count + own] = in_columns[count + own, own] = 0  # a wave gives nothing to itself
+    count = len(channels)
+    pump_count = len(pump_frequency)
+    wave_count = count + pump_count
+    pump = np.arange(pump_count)
 
-    def effect(moved: Float[Host, " pump"], index: Host) -> Float[Host, " pump"]:
-        row, column = rows[index, : power.shape[1]], columns[: power.shape[1], index]
-        matrix = (in_rows * row).sum(1) + (in_columns * column).sum(0)
-        noise = (in_noise * spontaneous(channels, span, moved, column)).sum(0)
-        return matrix + noise - in_rate[:, count:].sum(0) * _loss(span, moved)
+    lowest, highest = span.fibre.band_for_pumps
+    below = np.where(abs(pump_frequency - lowest) < FREQUENCY_STEP, pump_frequency, pump_frequency - FREQUENCY_STEP)
+    above = np.where(abs(pump_frequency - highest) < FREQUENCY_STEP, pump_frequency, pump_frequency + FREQUENCY_STEP)
+    # The moved pumps are listed as further pumps, which gives their coupling with all the waves that did not move.
+    rows, columns = _pump_rows_and_columns(channels, span, np.concatenate([pump_frequency, below, above]))
 
-    return (effect(above, own + 2 * len(pumps)) - effect(below, own + len(pumps))) / (above - below)
+    # The rate of wave i holds C_ij P_j, so the gradient in C_ij is the sum of d_rate_i P_j over the points.
+    d_rows = d_rate[:, count:].T @ power
+    d_columns = d_rate.T @ power[:, count:]
+    # A wave gives nothing to itself, so a moved pump must not couple with its own unmoved copy.
+    d_rows[pump, count + pump] = 0
+    d_columns[count + pump, pump] = 0
+
+    def linearised_scalar(moved_frequency: Float[Host, " pump"], index: Int[Host, " pump"]) -> Float[Host, " pump"]:
+        """Weigh each moved pump's coefficients by their gradients. `index` finds it in `rows` and `columns`."""
+        row = rows[index, :wave_count]
+        column = columns[:wave_count, index]
+        through_matrix = (d_rows * row).sum(1) + (d_columns * column).sum(0)
+        through_emission = (d_emission * spontaneous_emission(channels, span, moved_frequency, column)).sum(0)
+        through_loss = d_rate[:, count:].sum(0) * _loss(span, moved_frequency)
+        return through_matrix + through_emission - through_loss
+
+    at_above = linearised_scalar(above, pump + 2 * pump_count)
+    at_below = linearised_scalar(below, pump + pump_count)
+    return (at_above - at_below) / (above - below)
