@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from threading import Lock
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import jax
 import numpy as np
@@ -24,7 +24,7 @@ from ..support.forks import check_not_forked
 AXIS = "channels"
 
 JaxDevice: TypeAlias = Any  # This is `jax.Device`, which JAX does not describe to type checkers.
-Tree = TypeVar("Tree")  # an array, or nested tuples of arrays
+PyTree: TypeAlias = Any  # an array, or tuples of arrays nested in any way
 
 _active_spare_mesh: ContextVar[Mesh | None] = ContextVar("spare", default=None)
 _starting = Lock()  # `functools.cache` alone would let two threads both start a cluster or a client.
@@ -103,7 +103,7 @@ def _make_mesh(count: int | None) -> Mesh:
     return Mesh(np.array(devices[:count]), (AXIS,))
 
 
-def replicate(tree: Tree, mesh: Mesh) -> Tree:
+def replicate(tree: PyTree, mesh: Mesh) -> PyTree:
     """Copy an array, or each array of a nested tuple, to every device of the mesh."""
     replicated = NamedSharding(mesh, PartitionSpec())
 

@@ -32,7 +32,7 @@ from jax.core import ShapedArray
 from jax.errors import ConcretizationTypeError, TracerArrayConversionError, UnexpectedTracerError
 from jax.extend.core import Primitive
 from jax.interpreters import ad, batching, mlir
-from numpy.typing import DTypeLike
+from jax.typing import DTypeLike
 
 from ..errors import ModelError
 from ..support.array_types import Array, Device, Host

@@ -115,7 +115,7 @@ def _try_to_converge(
             pieces = min(MOST_PIECES, pieces * growth)
             continue
 
-        # The grid is now fine enough, or the finest. On the finest, too much sag is accepted, but too much error is not.
+        # The grid is now fine enough, or the finest. There, too much sag is accepted, but too much error is not.
         if share == 1 or error_over_limit > 1:
             return latest if error_over_limit <= 1 else None
         if latest.pieces_needed > MOST_PIECES * share:

@@ -177,7 +177,7 @@ def power_profile(channels: Channels, span: Span, settings: Settings = Settings(
         >>> span = Span(length=80e3, fibre=wideband_fibre({"preset": "g652d"}, loss_db_km=0.2))
         >>> gain_db = 10 * np.log10(power_profile(channels, span).gain)
         >>> round(float(gain_db[0]), 1), round(float(gain_db[-1]), 1)
-        (0.0, 0.0)
+        (-15.3, -17.0)
     """
     check_links([(channels, span)])
     check_kind("settings", settings, Settings)

@@ -45,7 +45,7 @@ class PowerProfile(_ProfileItems):
             Rayleigh scattering in glass, and inter-modal interference in a hollow core.
 
     Examples:
-        The loss of a span with one backward pump, and the pump's noise at the span's output:
+        The net gain in dB of a span with one backward pump, and the pump's noise at the span's output:
 
         >>> import numpy as np
         >>> from gnpy_isrs_integral import Channels, Pump, Span, power_profile, wideband_fibre
@@ -53,10 +53,10 @@ class PowerProfile(_ProfileItems):
         >>> fibre = wideband_fibre({"preset": "g652d"}, loss_db_km=0.2)
         >>> profile = power_profile(channels, Span(80e3, fibre, pumps=[Pump(frequency=206e12, power=0.3)]))
         >>> round(float(10 * np.log10(profile.gain[0])), 1)
-        0.0
+        -5.6
         >>> output_ase = profile.ase * profile.gain
         >>> round(float(10 * np.log10(output_ase[0] / 1e-3)), 1)  # dBm
-        0.0
+        -41.7
     """
 
     mpi: Float[Array, " channel"]

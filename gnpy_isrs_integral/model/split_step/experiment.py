@@ -126,7 +126,7 @@ def _measure_noise(
 def _find_steps(
     path: Links, size: SimulationSize, seed: int, advance: Callable[[float], None]
 ) -> tuple[list[int], float]:
-    """Find how many steps each span needs, on a pilot sequence. Also return how far doubling them moved its NLI, in dB."""
+    """Return the steps that each span needs, and how far doubling them moved a pilot sequence's NLI, in dB."""
     launched, _ = path[0]
     shortening = max(1, size.bins / PILOT_SAMPLES)
     pilot_bin_width = min(size.bin_width * shortening, launched.baud_rate.min() / FEWEST_PILOT_SYMBOLS)
@@ -191,7 +191,7 @@ def simulate(
         >>> span = Span(length=80e3, fibre=wideband_fibre({"preset": "g652d"}, loss_db_km=0.2))
         >>> result = simulate(channels, span, symbols=4096)
         >>> round(float(10 * np.log10(channels.power[0] / result.nli[0])))
-        0
+        44
         >>> result.symbols
         4096
     """

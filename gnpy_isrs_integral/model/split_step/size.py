@@ -22,7 +22,8 @@ BLOCKS = 8  # independent periodic sequences, whose scatter gives the uncertaint
 FEWEST_BLOCK_SYMBOLS = 128
 FEWEST_STEPS = 2 * SEGMENTS  # in one span
 SPARE_BINS = 4  # These leave room for the rounding of the channels' edges to whole bins.
-# A block lasts this many walk-offs. The receiver's one gain takes out noise that is slower than all the blocks together.
+# A block lasts this many walk-offs, because the receiver's one gain takes out any noise that is slower than all the
+# blocks together.
 WALK_OFF_MARGIN = 2
 # β is sampled at this many frequencies to find the walk-off and the mismatch. The work goes as the cube.
 BAND_SAMPLES = 65
