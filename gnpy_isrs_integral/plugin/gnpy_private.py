@@ -1,4 +1,4 @@
-"""What the optimiser needs of GNPy's private functions. No code outside `plugin/` calls those itself."""
+"""Wraps the private functions of GNPy that the optimiser needs. No code outside `plugin/` calls those itself."""
 
 from copy import deepcopy
 

@@ -1,4 +1,4 @@
-"""A fibre's curves as propagation uses them, a row for each nm."""
+"""Tabulates a fibre's curves as propagation uses them, with a row for each nm."""
 
 import numpy as np
 from gnpy.core.elements import Fiber
@@ -10,25 +10,44 @@ from ...inputs import Floats
 from ...units import NM
 from .fibre import effective_area, valid_band
 
+WAVELENGTH_DECIMALS = 9  # rounding to these joins an end of the range to the whole nm that it misses by rounding error
+
+
+def _wavelengths_nm(fiber: Fiber) -> Floats:
+    """Return the two ends of a fibre's data and each whole nm between. With no limits, the range is the six bands."""
+    lowest_frequency, highest_frequency = valid_band(fiber)
+    if lowest_frequency:
+        shortest_nm = c / highest_frequency / NM
+        longest_nm = c / lowest_frequency / NM
+    else:
+        shortest_nm = EDGES_NM[0]
+        longest_nm = EDGES_NM[-1]
+    whole_nm = np.arange(np.floor(shortest_nm), longest_nm + 1)
+    return np.unique(np.clip(whole_nm, shortest_nm, longest_nm).round(WAVELENGTH_DECIMALS))
+
 
 def curve_table(fiber: Fiber) -> dict[str, Floats]:
-    """Over the range of its data, or else the six bands. It reads back as a `table`."""
-    low, high = valid_band(fiber)
-    shortest, longest = (c / high / NM, c / low / NM) if low else (EDGES_NM[0], EDGES_NM[-1])
-    wavelength_nm = np.unique(np.clip(np.arange(np.floor(shortest), longest + 1), shortest, longest).round(9))
+    """Return a fibre's curves as columns, with the names and units of a `table`, so that they read back as one."""
+    wavelength_nm = _wavelengths_nm(fiber)
     frequency = c / (wavelength_nm * NM)
     columns = (
         (FREQUENCY, frequency),
         (LOSS, fiber.alpha(frequency)),
-        # Not `chromatic_dispersion`: with no slope, that holds D flat, while the NLI is computed with a flat β2.
+        # D = −2π f² β2 / c. With no slope, GNPy's `chromatic_dispersion` holds D flat, but the NLI has a flat β2.
         (DISPERSION, -2 * np.pi * frequency**2 / c * fiber.beta2(frequency)),
         (AREA, effective_area(fiber, frequency)),
         (GAMMA, fiber.gamma(frequency)),
     )
-    return {WAVELENGTH.key: wavelength_nm} | {quantity.key: values / quantity.unit for quantity, values in columns}
+    table = {WAVELENGTH.key: wavelength_nm}
+    for quantity, values in columns:
+        table[quantity.key] = values / quantity.unit
+    return table
 
 
 def dispersion_zeros_nm(table: dict[str, Floats]) -> Floats:
-    nm, dispersion = table[WAVELENGTH.key], table[DISPERSION.key]
-    before = np.flatnonzero((dispersion[:-1] < 0) != (dispersion[1:] < 0))
-    return nm[before] - dispersion[before] * np.diff(nm)[before] / np.diff(dispersion)[before]
+    """Return the wavelengths at which a `curve_table`'s dispersion crosses zero, by linear interpolation."""
+    wavelength_nm = table[WAVELENGTH.key]
+    dispersion = table[DISPERSION.key]
+    is_negative = dispersion < 0
+    before = np.flatnonzero(is_negative[:-1] != is_negative[1:])  # the last row before each crossing
+    return wavelength_nm[before] - dispersion[before] * np.diff(wavelength_nm)[before] / np.diff(dispersion)[before]

@@ -1,7 +1,12 @@
 """Gives GNPy's fibre element the Raman spectrum and the group index of its `wideband` value.
 
-GNPy takes every fibre for silica. It keeps the Raman spectrum as g(Δf) / f_pump, where g in m/W is the gain efficiency
-times the mean effective area of the pump and the signal. So one spectrum serves every pump and every area.
+GNPy takes every fibre for silica. It keeps the Raman spectrum in a normalised form, so that one spectrum serves every
+pump and every effective area A:
+
+    normalised gain(Δf) = efficiency(Δf) × mean(A_pump, A_signal) / f_pump
+
+The efficiency, in 1/(W m), is what one measures with a pump at f_pump and a signal Δf below it. See "Raman gain" in
+docs/fibres.md.
 """
 
 import numpy as np
@@ -21,47 +26,57 @@ def has_own_raman_data(fiber: Fiber) -> bool:
     return "raman_coefficient" in setup.merged or bool(setup.wideband and setup.wideband.sets_raman_gain)
 
 
-def _normalised(fiber: Fiber, measured: MeasuredGain) -> Floats:
-    """Return g / f_pump. The area at the end of the fibre's data stands for that beyond it."""
-    frequency = np.clip(measured.pump_frequency - measured.offset, *pump_band(fiber))
-    area = effective_area(fiber, frequency)
-    return measured.efficiency * (area + area[0]) / 2 / measured.pump_frequency
+def _normalised_gain(fiber: Fiber, measured: MeasuredGain) -> Floats:
+    """Return a measured efficiency in GNPy's normalised form. Beyond the fibre's data, the area is that at its end."""
+    signal_frequency = np.clip(measured.pump_frequency - measured.offset, *pump_band(fiber))
+    signal_area = effective_area(fiber, signal_frequency)
+    pump_area = signal_area[0]  # the first offset is zero
+    return measured.efficiency * (signal_area + pump_area) / 2 / measured.pump_frequency
 
 
-def _with_tail(offset: Floats, values: Floats, usual_offset: Floats, usual: Floats) -> tuple[Floats, Floats]:
-    """Continue a measured spectrum with the usual one, at the strength that fits the measurement best."""
-    beside = np.interp(offset, usual_offset, usual)
-    strength = (values @ beside) / (beside @ beside)
-    beyond = usual_offset > offset[-1]
-    return np.append(offset, usual_offset[beyond]), np.append(values, strength * usual[beyond])
+def _with_tail(offset: Floats, gain: Floats, gnpy_offset: Floats, gnpy_gain: Floats) -> tuple[Floats, Floats]:
+    """Continue a measured spectrum past its last offset with GNPy's, scaled to the measurement by least squares."""
+    gnpy_gain_at_points = np.interp(offset, gnpy_offset, gnpy_gain)
+    scale = (gain @ gnpy_gain_at_points) / (gnpy_gain_at_points @ gnpy_gain_at_points)
+    is_beyond = gnpy_offset > offset[-1]
+    return np.append(offset, gnpy_offset[is_beyond]), np.append(gain, scale * gnpy_gain[is_beyond])
 
 
 def _raman_spectrum(fiber: Fiber) -> tuple[Floats, Floats]:
-    """Return the offsets from zero upwards, and the spectrum there before `raman_scale`."""
+    """Return the frequency offsets from zero upwards, and the normalised gain there before `raman_scale`."""
     setup = setup_of(fiber)
     assert setup.wideband
-    values, offset = fiber.params.raman_coefficient
-    middle = len(offset) // 2
-    offset, values = offset[middle:], values[middle:]
-    if (measured := setup.wideband.raman_gain) is not None:
-        return _with_tail(measured.offset, _normalised(fiber, measured), offset, values)
-    if (given := setup.merged.get("raman_coefficient")) and curves_of(fiber).area:
+    two_sided_gain, two_sided_offset = fiber.params.raman_coefficient
+    zero = len(two_sided_offset) // 2
+    offset = two_sided_offset[zero:]
+    gain = two_sided_gain[zero:]
+
+    measured = setup.wideband.raman_gain
+    if measured is not None:
+        return _with_tail(measured.offset, _normalised_gain(fiber, measured), offset, gain)
+    given = setup.merged.get("raman_coefficient")
+    if given and curves_of(fiber).area:
         # GNPy has multiplied the user's efficiency by the area of the entry, which our curve replaces.
-        return offset, _normalised(fiber, MeasuredGain(offset, np.asarray(given["g0"]), given["reference_frequency"]))
-    return offset, values
+        efficiency = MeasuredGain(offset, np.asarray(given["g0"]), given["reference_frequency"])
+        return offset, _normalised_gain(fiber, efficiency)
+    return offset, gain
+
+
+def _odd_extension(values: Floats) -> Floats:
+    """Return values that start at an offset of zero, with their negated mirror image before them."""
+    return np.append(-values[:0:-1], values)
 
 
 def set_material(fiber: Fiber) -> None:
-    """Change the parameters of a new element that has a `wideband` value."""
+    """Set the Raman spectrum of a new element that has a `wideband` value, and the latency of a hollow core."""
     wideband = setup_of(fiber).wideband
     assert wideband
     params = fiber.params
-    offset, values = _raman_spectrum(fiber)
-    values = values * wideband.raman_scale
-    if hollow_core := wideband.curves.hollow_core:
-        values = np.zeros_like(values)
+    offset, gain = _raman_spectrum(fiber)
+    gain = gain * wideband.raman_scale
+    hollow_core = wideband.curves.hollow_core
+    if hollow_core:
+        gain = np.zeros_like(gain)
         params._latency = params.length * hollow_core.group_index / c
-    # Below the pump a wave gains, and above it a wave loses.
-    params._raman_coefficient = RamanGainCoefficient(
-        np.append(-values[:0:-1], values), np.append(-offset[:0:-1], offset)
-    )
+    # GNPy's spectrum has both sides: below the pump a wave gains, and above it a wave loses.
+    params._raman_coefficient = RamanGainCoefficient(_odd_extension(gain), _odd_extension(offset))

@@ -1,8 +1,19 @@
-"""The NLI that a span adds to a propagation: its own, or what it adds to the sum of the fields so far."""
+"""Gives the NLI that one span adds to a propagation, by incoherent or by coherent accumulation.
 
-from typing import Any, NamedTuple
+With h_k the NLI field of span k, the two rules for a line are
+
+    incoherent:  NLI ∝ Σ_k |h_k|²        coherent:  NLI ∝ |Σ_k h_k|²
+
+GNPy adds noise span by span, which is the first rule. For the second, the light carries the sum of the fields so far,
+and each span gives GNPy the amount by which it changes that sum's power. `model/coherent/` computes the sum, and
+docs/model.md derives it. Importing this module loads JAX.
+"""
+
+from typing import NamedTuple, Self
 
 from gnpy.core.elements import Fiber
+from gnpy.core.info import SpectralInformation
+from gnpy.core.science_utils import StimulatedRamanScattering
 
 from ...errors import warn_accuracy
 from ...inputs import Channels, Floats
@@ -10,65 +21,103 @@ from ...model.coherent.field_sum import FieldSum, add_span
 from ...model.settings import Settings
 from ..config.solver_options import IntegralOptions
 from .modulation import Symbols, symbols_of
-from .span_cache import SolvedProfile, once
+from .span_cache import SolvedProfile, compute_once
 from .spectrum_state import is_dispersed, spectrum_state_of, update_spectrum_state
 from .to_model import coherent_share
 
 
-class _Sum(NamedTuple):
-    fields: FieldSum
-    grid_key: bytes
-    symbols: Symbols | None
-    name: object = None  # equal sums share one
+class RunningSum(NamedTuple):
+    """The coherent sum of the spans so far, with the channels for which it holds. It is never changed."""
 
-    def __deepcopy__(self, _: object) -> "_Sum":
+    fields: FieldSum
+    grid_key: bytes  # the `Channels.grid_key` of those channels
+    symbols: Symbols | None  # their constellations, as the sum counts them
+    # An object that equal sums share, and None for a sum of no spans. In a cache key it stands for all of the spans.
+    identity: object = None
+
+    def __deepcopy__(self, _: object) -> Self:
         return self
 
 
 def _moments(symbols: Symbols | None) -> tuple[tuple[float, float] | None, ...]:
-    return tuple((own.phi, own.psi) if own else None for own in symbols or ())
+    """Return each channel's Φ and Ψ, which are all that the NLI needs of a constellation. Gaussian ones have None."""
+    if symbols is None:
+        return ()
+    return tuple((constellation.phi, constellation.psi) if constellation else None for constellation in symbols)
 
 
-def _continues(before: _Sum, symbols: Symbols | None) -> bool:
-    """Fibre types may have solvers of their own, with no modulation or with another one."""
-    if not (before.symbols and symbols):
-        return not before.symbols
+def _symbols_agree(before: RunningSum, symbols: Symbols | None) -> bool:
+    """Return whether a sum can go on into a span whose channels have `symbols`.
+
+    They may differ from the sum's, because each fibre type may have a solver of its own, with no modulation or with
+    another one. A channel that the sum counts as Gaussian stays so.
+    """
+    if not before.symbols:
+        return True
+    if not symbols:
+        return False
     pairs = zip(_moments(before.symbols), _moments(symbols), strict=True)
     return all(old == new for old, new in pairs if old and new)
 
 
-def _sum_so_far(spectral_info: Any, grid_key: bytes, symbols: Symbols | None) -> _Sum:
-    """A new sum takes its channels as just launched, which would understate the noise of a dispersed one."""
-    before = spectrum_state_of(spectral_info).fields
-    if before is not None and before.grid_key == grid_key and _continues(before, symbols):
-        return before
-    dispersed = is_dispersed(spectral_info)
-    if symbols and any(own and late for own, late in zip(symbols, dispersed, strict=True)):
+def _new_sum(spectral_info: SpectralInformation, grid_key: bytes, symbols: Symbols | None) -> RunningSum:
+    """Return a sum of no spans.
+
+    It takes its channels as just launched, which would understate the noise of one that dispersion has spread already.
+    So such a channel counts as Gaussian.
+    """
+    if symbols is None:
+        return RunningSum(FieldSum(), grid_key, None)
+    channels = list(zip(symbols, is_dispersed(spectral_info), strict=True))
+    if any(constellation and dispersed for constellation, dispersed in channels):
         warn_accuracy(
             "the load or the solver changes before this span, so from here on the channels that were launched earlier "
             "count as Gaussian, which overstates their NLI"
         )
-        symbols = tuple(None if late else own for own, late in zip(symbols, dispersed, strict=True))
-    return _Sum(FieldSum(), grid_key, symbols if symbols and any(symbols) else None)
+        symbols = tuple(None if dispersed else constellation for constellation, dispersed in channels)
+    return RunningSum(FieldSum(), grid_key, symbols if any(symbols) else None)
 
 
-def _with_span(before: _Sum, srs: SolvedProfile, settings: Settings) -> _Sum:
+def _sum_so_far(spectral_info: SpectralInformation, grid_key: bytes, symbols: Symbols | None) -> RunningSum:
+    """Return the sum that the light carries, or a new one if it has none or its channels have changed."""
+    before = spectrum_state_of(spectral_info).fields
+    if before is not None and before.grid_key == grid_key and _symbols_agree(before, symbols):
+        return before
+    return _new_sum(spectral_info, grid_key, symbols)
+
+
+def _with_span(before: RunningSum, solved: SolvedProfile, settings: Settings) -> RunningSum:
+    """Return the sum after one more span. Routes that start with equal spans share this work."""
+
     def compute() -> tuple[FieldSum, object]:
-        channels = Channels(*srs.lit, before.symbols)
-        return add_span(before.fields, channels, srs.span, srs.result(settings, channels), settings), object()
+        channels = Channels(*solved.channel_arrays, before.symbols)
+        span_alone = solved.gaussian_nli(settings, channels)
+        fields = add_span(before.fields, channels, solved.span, span_alone, settings)
+        return fields, object()
 
-    fields, name = once((before.name, srs.key, settings, _moments(before.symbols)), compute)
-    return before._replace(fields=fields, name=name)
+    key = (before.identity, solved.key, settings, _moments(before.symbols))
+    fields, identity = compute_once(key, compute)
+    return before._replace(fields=fields, identity=identity)
 
 
-def span_nli(spectral_info: Any, srs: Any, fiber: Fiber, solver: IntegralOptions) -> Floats:
-    """The NLI, in W, that GNPy must add at the fibre's input. In a sum of fields it may be negative."""
+def span_nli(
+    spectral_info: SpectralInformation, srs: StimulatedRamanScattering, fiber: Fiber, solver: IntegralOptions
+) -> Floats:
+    """Return the NLI that GNPy must add to each channel at the fibre's input, in W.
+
+    In a coherent sum it may be negative, because one span's field can cancel another's. The new sum is left as
+    `pending`, and counts only once the light has really passed through the span.
+    """
     symbols = symbols_of(spectral_info, solver.symbols)
-    settings, coherent = solver.method(symbols is not None)
-    if not isinstance(srs, SolvedProfile) or srs.settings.accuracy != settings.accuracy:
-        srs = SolvedProfile(spectral_info, fiber, settings)
+    settings, coherent = solver.settings_for(modulated=symbols is not None)
+    if isinstance(srs, SolvedProfile) and srs.settings.accuracy == settings.accuracy:
+        solved = srs
+    else:  # the caller has a profile from GNPy's solver, or one of another accuracy
+        solved = SolvedProfile(spectral_info, fiber, settings)
     if not coherent:
-        return srs.result(settings).nli.copy()
-    before = _sum_so_far(spectral_info, srs.channels.grid_key, symbols)
-    update_spectrum_state(spectral_info, pending=(after := _with_span(before, srs, settings)))
+        return solved.gaussian_nli(settings).nli.copy()
+
+    before = _sum_so_far(spectral_info, solved.channels.grid_key, symbols)
+    after = _with_span(before, solved, settings)
+    update_spectrum_state(spectral_info, pending=after)
     return coherent_share(before.fields, after.fields) * spectral_info.pch

@@ -1,54 +1,76 @@
-"""The value of `modulation`, and which one each lit channel has."""
+"""Gives each channel of GNPy's spectral information a `modulation`, and reads it back.
 
-from typing import Any
+A channel has its own modulation from its partition of the spectrum or from its transceiver's mode. A channel with none
+takes the `modulation` option of each fibre's solver, and with neither it is Gaussian. See docs/qam-terms.md.
+"""
+
+from typing import TypeAlias
 
 import numpy as np
 from gnpy.core.elements import Fiber, Roadm
+from gnpy.core.info import SpectralInformation
 
 from ...constellation import Constellation
 from ...errors import ModelError
 from ..config.modulation import Modulation
 from ..elements.setup import solver_of
+from ..gnpy_types import Element, Json
 from ..messages import warn
 from .spectrum_state import column, set_column
 
-Symbols = tuple[Constellation | None, ...]
+Symbols: TypeAlias = tuple[Constellation | None, ...]  # each channel's constellation, or None for a Gaussian one
 
 
-def _parsed(value: Any) -> Modulation | None:
-    return value if value is None or isinstance(value, Modulation) else Modulation(value)
+def _parsed(value: Json) -> Modulation | None:
+    if value is None or isinstance(value, Modulation):
+        return value
+    return Modulation(value)
 
 
-def set_modulation(light: Any, value: Any) -> Any:
-    """Give `light` one value of `modulation`, or a list with one for each channel. None leaves it to the solver."""
+def set_modulation(light: SpectralInformation, value: Json) -> SpectralInformation:
+    """Give `light` one value of `modulation`, or a list with one for each channel, and return it.
+
+    A value may be parsed already. None leaves the choice to the solver.
+    """
     count = light.number_of_channels
-    each = [*map(_parsed, value)] if isinstance(value, list) else [_parsed(value)] * count
-    if len(each) != count:
-        raise ModelError(f"modulation needs one value or {count}, not {len(each)}")
-    set_column(light, "modulation", np.array(each, object))
+    if isinstance(value, list):
+        modulations = [_parsed(item) for item in value]
+        if len(modulations) != count:
+            raise ModelError(f"modulation needs one value or {count}, not {len(modulations)}")
+    else:
+        modulations = [_parsed(value)] * count
+    set_column(light, "modulation", np.array(modulations, object))
     return light
 
 
-def modulations_of(light: Any) -> list[Any]:
-    """Each channel's own `modulation`, as a file has it. None where the solver decides."""
-    own = column(light, "modulation")
-    return [None] * light.number_of_channels if own is None else [item and item.value for item in own]
+def modulations_of(light: SpectralInformation) -> list[Json]:
+    """Return each channel's own `modulation` as a file has it, or None where the solver decides."""
+    modulations = column(light, "modulation")
+    if modulations is None:
+        return [None] * light.number_of_channels
+    return [modulation.value if modulation else None for modulation in modulations]
 
 
-def symbols_of(light: Any, default: Constellation | None = None) -> Symbols | None:
-    """Each channel's own constellation, or else `default`. None if every channel is Gaussian."""
-    own = column(light, "modulation")
-    if own is None:
+def symbols_of(light: SpectralInformation, default: Constellation | None = None) -> Symbols | None:
+    """Return each channel's own constellation, or else `default`. Return None if every channel is Gaussian."""
+    modulations = column(light, "modulation")
+    if modulations is None:
         return (default,) * light.number_of_channels if default else None
-    each = tuple(item.symbols if item else default for item in own)
-    return each if any(each) else None
+    symbols = tuple(modulation.symbols if modulation else default for modulation in modulations)
+    return symbols if any(symbols) else None
 
 
-def warn_of_roadms(path: list[Any], light: Any) -> None:
-    """For the light that has taken `path`."""
-    choices = {solver_of(element) for element in path if isinstance(element, Fiber)}
-    defaults = {getattr(choice and choice.solver, "symbols", None) for choice in choices}
-    if any(symbols_of(light, default) for default in defaults) and any(isinstance(e, Roadm) for e in path):
+def _default_symbols(fiber: Fiber) -> Constellation | None:
+    """Return the constellation that a fibre's solver gives to channels with none. Other packages' solvers have none."""
+    choice = solver_of(fiber)
+    return getattr(choice.solver, "symbols", None) if choice else None
+
+
+def warn_of_roadms(path: list[Element], light: SpectralInformation) -> None:
+    """Warn if `light` has taken a path with a ROADM and has a modulation, as its NLI may then be too low."""
+    defaults = {_default_symbols(element) for element in path if isinstance(element, Fiber)}
+    is_modulated = any(symbols_of(light, default) for default in defaults)
+    if is_modulated and any(isinstance(element, Roadm) for element in path):
         warn(
             "modulation",
             "the path has a ROADM, and the correction assumes that a channel's neighbours were launched with it. One "

@@ -1,4 +1,8 @@
-"""Our entries in `gnpy.nli_solvers`. A solver's options are its constructor's parameters."""
+"""Our two solvers, as the entry points of the group `gnpy.nli_solvers` name them.
+
+A solver is a class whose constructor takes the options of `nli_solver`, and that has a method `compute_nli` with the
+arguments of GNPy's own. Ours get their constructor from `config/solver_options.py`.
+"""
 
 from gnpy.core.elements import Fiber
 from gnpy.core.info import SpectralInformation
@@ -9,7 +13,7 @@ from ..config.solver_options import IntegralOptions
 
 
 class IntegralSolver(IntegralOptions):
-    """The ISRS Gaussian-noise integral."""
+    """The solver `isrs_gn_integral`, which computes the ISRS Gaussian-noise integral."""
 
     def compute_nli(self, spectral_info: SpectralInformation, srs: StimulatedRamanScattering, fiber: Fiber) -> Floats:
         """Return the NLI that a span adds to each channel, in W at the fibre's input."""
@@ -19,6 +23,6 @@ class IntegralSolver(IntegralOptions):
 
 
 class ClosedFormSolver(IntegralSolver):
-    """The closed-form ISRS GN model, fitted to our power profile."""
+    """The solver `isrs_gn_closed_form`, which fits the closed-form ISRS GN model to our power profile."""
 
     closed_form = True

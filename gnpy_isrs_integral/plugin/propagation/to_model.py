@@ -1,11 +1,16 @@
-"""One span's trip from GNPy to the model and back. Importing this loads JAX."""
+"""Converts GNPy's spectral information and fibre element to the model's `Channels` and `Span`.
 
+`coherent_share` converts the model's coherent sum back to what GNPy adds in a span. Importing this module loads JAX.
+"""
+
+from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from gnpy.core.elements import Fiber
+from gnpy.core.info import SpectralInformation
 from scipy.constants import c
 
 from ...constellation import Constellation
@@ -13,6 +18,7 @@ from ...errors import ModelError, warn_accuracy
 from ...inputs import Channels, Floats, Pump, Span
 from ...model.coherent.field_sum import FieldSum
 from ...model.settings import Settings
+from ...support.array_types import Array, Float, Host
 from ..config.solver_options import IntegralOptions, refuse_modulation
 from ..config.wideband import NO_CURVES
 from ..elements.fibre import curves_of, effective_area, model_fibre
@@ -21,69 +27,103 @@ from ..elements.pumps import pumps_in
 from ..elements.setup import solver_of
 from .modulation import symbols_of
 
-DIRECTIONS = {"coprop": False, "counterprop": True}
+IS_BACKWARD = {"coprop": False, "counterprop": True}  # by a pump's `propagation_direction`
 
 
-def columns_of(spectral_info: Any) -> tuple[Floats, Floats, Floats, np.ndarray]:
-    """The arrays of `Channels`. Power is in single precision, so that a section gives one result by every route."""
-    given = spectral_info.roll_off
-    roll_off = np.asarray([value or 0 for value in given] if given.dtype == object else given, float)
-    with np.errstate(over="ignore"):
-        return spectral_info.frequency, spectral_info.baud_rate, roll_off, spectral_info.pch.astype(np.float32)
+# The channels
 
 
-def channels_of(spectral_info: Any, default: Constellation | None = None) -> Channels:
-    """`default` is for the channels that have no modulation of their own."""
-    return Channels(*columns_of(spectral_info), symbols_of(spectral_info, default))
+def channel_arrays_of(spectral_info: SpectralInformation) -> tuple[Floats, Floats, Floats, Float[Host, " channel"]]:
+    """Return the channels' frequency, symbol rate, roll-off and power, which are the first arguments of `Channels`.
+
+    The power is rounded to single precision. Routes reach a section with powers that differ in their last bits, and
+    the section then gives one result by every route.
+    """
+    roll_off = spectral_info.roll_off
+    if roll_off.dtype == object:  # GNPy has None for a roll-off that is not given
+        roll_off = [value or 0 for value in roll_off]
+    with np.errstate(over="ignore"):  # `Channels` refuses a power that becomes infinite
+        power = spectral_info.pch.astype(np.float32)
+    return spectral_info.frequency, spectral_info.baud_rate, np.asarray(roll_off, float), power
+
+
+def channels_of(spectral_info: SpectralInformation, default: Constellation | None = None) -> Channels:
+    """Return the model's channels. Those that have no modulation of their own get `default`."""
+    return Channels(*channel_arrays_of(spectral_info), symbols_of(spectral_info, default))
 
 
 class SpanInput(NamedTuple):
-    """How some light is to be computed on one fibre."""
+    """The channels that enter one fibre, and how that fibre's solver computes them."""
 
     channels: Channels  # with each one's modulation, its own or else the solver's
     settings: Settings
-    coherent: bool
+    coherent: bool  # whether the span's NLI adds to that of the others as a field
     mpi: bool  # whether multi-path interference counts, if the span has pumps or a hollow core
 
 
-def span_input_of(spectral_info: Any, fiber: Fiber) -> SpanInput:
-    """A fibre with another solver than ours has the default settings, and refuses a modulation."""
+def span_input_of(spectral_info: SpectralInformation, fiber: Fiber) -> SpanInput:
+    """Return how some light is computed on a fibre.
+
+    A fibre with another solver than ours gets our default settings, and refuses a modulation.
+    """
     choice = solver_of(fiber)
     solver = choice.solver if choice else None
     if not isinstance(solver, IntegralOptions):
         refuse_modulation(symbols_of(spectral_info), choice.name if choice else None)
         solver = IntegralOptions()
     channels = channels_of(spectral_info, solver.symbols)
-    return SpanInput(channels, *solver.method(channels.modulation is not None), not choice or choice.mpi)
+    settings, coherent = solver.settings_for(modulated=channels.modulation is not None)
+    return SpanInput(channels, settings, coherent, mpi=choice.mpi if choice else True)
+
+
+# The span
+
+
+def _model_pumps(fiber: Fiber) -> tuple[Pump, ...]:
+    pumps = []
+    for pump in pumps_in(fiber):
+        direction = pump.propagation_direction
+        if direction not in IS_BACKWARD:
+            raise ModelError(f"a pump's direction must be coprop or counterprop, not {direction!r}")
+        pumps.append(Pump(pump.frequency, pump.power, IS_BACKWARD[direction]))
+    return tuple(pumps)
+
+
+def _raman_matrix_key(fiber: Fiber, frequency: Floats) -> Hashable:
+    """Return all that a fibre's Raman matrix at `frequency` follows from, so that like fibres can share one."""
+    has_gnpy_formula = curves_of(fiber) is NO_CURVES
+    area = effective_area(fiber, frequency)
+    raman_spectrum = np.array(fiber.params.raman_coefficient)
+    return type(fiber), has_gnpy_formula, area.tobytes(), raman_spectrum.tobytes()
 
 
 def span_of(fiber: Fiber, channels: Channels) -> Span:
-    pumps = []
-    for pump in pumps_in(fiber):
-        if pump.propagation_direction not in DIRECTIONS:
-            raise ModelError(f"a pump's direction must be coprop or counterprop, not {pump.propagation_direction!r}")
-        pumps.append(Pump(pump.frequency, pump.power, DIRECTIONS[pump.propagation_direction]))
-    if channels.frequency[-1] > (cut_off := curves_of(fiber).cut_off):
+    """Return the model's span for a fibre element that carries `channels`. It has no connectors and no `att_in`."""
+    pumps = _model_pumps(fiber)
+    cut_off = curves_of(fiber).cut_off
+    if channels.frequency[-1] > cut_off:
         warn_accuracy(
             f"channels below {c / cut_off * 1e9:.0f} nm, the cut-off of a straight fibre, are taken as single-mode"
         )
-    area = effective_area(fiber, channels.frequency)
-    key: Any = (
-        type(fiber),
-        curves_of(fiber) is NO_CURVES,
-        area.tobytes(),
-        np.array(fiber.params.raman_coefficient).tobytes(),
-    )
+    key = _raman_matrix_key(fiber, channels.frequency)
+    lumped_losses = zip(map(float, fiber.z_lumped_losses), map(float, fiber.lumped_losses), strict=True)
     return Span(
-        float(fiber.params.length),
-        replace(model_fibre(fiber), key=key, area=partial(effective_area, fiber)),
-        tuple(pumps),
-        tuple(sorted(zip(map(float, fiber.z_lumped_losses), map(float, fiber.lumped_losses), strict=True))),
-        has_isrs(fiber),
-        getattr(fiber, "temperature", Span.temperature),
+        length=float(fiber.params.length),
+        fibre=replace(model_fibre(fiber), key=key, area=partial(effective_area, fiber)),
+        pumps=pumps,
+        lumped_losses=tuple(sorted(lumped_losses)),
+        isrs=has_isrs(fiber),
+        temperature=getattr(fiber, "temperature", Span.temperature),
     )
 
 
-def coherent_share(before: FieldSum, after: FieldSum) -> Any:
-    """GNPy takes each span's NLI out of the signal that is left. This share makes its total that of the sum."""
+# Back to GNPy
+
+
+def coherent_share(before: FieldSum, after: FieldSum) -> Float[Array, " channel"]:
+    """Return the NLI over the channel's power that GNPy must add in one span, to follow a coherent sum.
+
+    GNPy takes each span's NLI out of the signal that is left, so a share s turns its ratio r of NLI to power into
+    r + s (1 − r). This is the s that leads from the sum `before` the span to the sum `after` it.
+    """
     return (after.ratio - before.ratio) / (1 - before.ratio)

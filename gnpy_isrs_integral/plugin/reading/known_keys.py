@@ -4,13 +4,15 @@ A layout maps each key to the layout of its value, or of its value's items if th
 that is not looked into. A test holds these tables to GNPy's YANG models.
 """
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterator
+
+from ..gnpy_types import Document, Json
 
 KeyLayout = dict[str, "KeyLayout | None"]
 
 
 def _keys(names: str, **nested: KeyLayout) -> KeyLayout:
+    """Return a layout with the plain keys in `names`, which spaces separate, and with the `nested` layouts."""
     return {**dict.fromkeys(names.split()), **nested}
 
 
@@ -52,7 +54,9 @@ ELEMENTS = {
 
 # Equipment
 
-_GLASS = _keys("type_variety dispersion gamma pmd_coef effective_area loss_coef_ripple ref_frequency ref_wavelength")
+_FIBRE_TYPE = _keys(
+    "type_variety dispersion gamma pmd_coef effective_area loss_coef_ripple ref_frequency ref_wavelength"
+)
 _MODE = _keys(
     "format other_name OSNR min_spacing bit_rate cost baud_rate tx_osnr roll_off tx_power_dbm detailed_rx "
     "equalization_offset_db tx-channel-power-min-dbm tx-channel-power-max-dbm rx-channel-power-min-dbm "
@@ -64,8 +68,8 @@ EQUIPMENT = {
         "type_variety other_name type_def f_min f_max allowed_for_design gain_flatmax gain_min extended_gain_range "
         "p_max raman out_voa_auto in_voa_auto voa_step pmd pdl"
     ),
-    "Fiber": _GLASS | _keys("nli_solver wideband"),
-    "RamanFiber": _GLASS | _keys("nli_solver wideband raman_efficiency raman_coefficient"),
+    "Fiber": _FIBRE_TYPE | _keys("nli_solver wideband"),
+    "RamanFiber": _FIBRE_TYPE | _keys("nli_solver wideband raman_efficiency raman_coefficient"),
     "Span": _keys(
         "power_mode delta_power_range_db delta_power_range_dict_db max_length length_units max_loss padding EOL con_in "
         "con_out max_fiber_lineic_loss_for_raman target_extended_gain span_loss_ref power_slope voa_margin voa_step "
@@ -123,35 +127,39 @@ UNCHECKED_IN_EQUIPMENT = {
 }
 
 
-def objects_in(value: Any) -> list[dict[str, Any]]:
+def objects_in(value: Json) -> list[Document]:
     """Return the objects in a JSON list, or the value itself if it is one."""
-    return [item for item in (value if isinstance(value, list) else [value]) if isinstance(item, dict)]
+    items = value if isinstance(value, list) else [value]
+    return [item for item in items if isinstance(item, dict)]
 
 
-def kind_of(element: Mapping[str, Any]) -> str:
+def kind_of(element: Document) -> str:
     """Return the type of a topology's element, without the prefix that it may have from the YANG form."""
     return str(element.get("type")).rpartition(":")[2]
 
 
-def element_layout(element: dict[str, Any]) -> KeyLayout | None:
+def element_layout(element: Document) -> KeyLayout | None:
     """Return all that GNPy reads of a topology's element, or None if it does not know its type."""
     kind = kind_of(element)
     if kind not in ELEMENTS:
         return None
-    params = (ELEMENTS[kind]["params"] or {}) | dict.fromkeys(UNCHECKED_IN_PARAMS.get(kind, ()))
-    return ELEMENTS[kind] | dict.fromkeys(UNCHECKED_ON_ELEMENT.get(kind, ())) | {"params": params}
+    layout = ELEMENTS[kind] | dict.fromkeys(UNCHECKED_ON_ELEMENT.get(kind, ()))
+    layout["params"] = (layout["params"] or {}) | dict.fromkeys(UNCHECKED_IN_PARAMS.get(kind, ()))
+    return layout
 
 
-def type_def_of(amplifier: Mapping[str, Any]) -> str:
+def type_def_of(amplifier: Document) -> str:
     """Return the model of an `Edfa` entry, without the prefix that it may have from the YANG form."""
     return str(amplifier.get("type_def", "variable_gain")).rpartition(":")[2]
 
 
-def _unchecked_in_entry(section: str, entry: dict[str, Any]) -> tuple[str, ...]:
-    return UNCHECKED_IN_EQUIPMENT.get((section, type_def_of(entry) if section == "Edfa" else None), ())
+def _unchecked_in_entry(section: str, entry: Document) -> tuple[str, ...]:
+    """Return the keys that GNPy would read in this equipment entry, though its YANG models refuse them."""
+    type_def = type_def_of(entry) if section == "Edfa" else None
+    return UNCHECKED_IN_EQUIPMENT.get((section, type_def), ())
 
 
-def entry_layout(section: str, entry: dict[str, Any]) -> KeyLayout:
+def entry_layout(section: str, entry: Document) -> KeyLayout:
     """Return all that GNPy or the plugin reads of an entry in one of the sections of an equipment file."""
     layout = EQUIPMENT[section] | dict.fromkeys(_unchecked_in_entry(section, entry))
     if section == "Edfa":
@@ -159,9 +167,9 @@ def entry_layout(section: str, entry: dict[str, Any]) -> KeyLayout:
     return layout
 
 
-def unchecked_keys(content: dict[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+def unchecked_keys(content: Document) -> Iterator[tuple[Document, str]]:
     """Yield each key of a topology or an equipment library that GNPy reads and its check refuses, with its holder."""
-    places: list[tuple[dict[str, Any], tuple[str, ...]]] = []
+    places: list[tuple[Document, tuple[str, ...]]] = []
     for element in objects_in(content.get("elements")):
         kind = kind_of(element)
         places.append((element, UNCHECKED_ON_ELEMENT.get(kind, ())))
@@ -170,4 +178,6 @@ def unchecked_keys(content: dict[str, Any]) -> Iterator[tuple[dict[str, Any], st
     for section in EQUIPMENT:
         places += [(entry, _unchecked_in_entry(section, entry)) for entry in objects_in(content.get(section))]
     for holder, names in places:
-        yield from ((holder, name) for name in names if name in holder)
+        for name in names:
+            if name in holder:
+                yield holder, name

@@ -2,6 +2,7 @@
 
 GNPy 2.x passed over any key that it did not know, and GNPy 3.0 refuses the file. We leave such a key out, and say so.
 A key that seems meant for one that counts is another matter: without it, the result would be wrong.
+We call that a slip. It is a misspelling, another word for the key, or the right key in the wrong place.
 """
 
 import re
@@ -9,12 +10,12 @@ from collections.abc import Container, Iterable, Iterator
 from contextlib import suppress
 from difflib import SequenceMatcher
 from pathlib import Path
-from typing import Any
 
 from gnpy.core.exceptions import ConfigurationError
 
 from ...fibre.missing_data import OPTIONS
 from ..config import keys
+from ..gnpy_types import Document, Json
 from ..messages import caution, warn_each
 from . import known_keys
 from .coordinates import degrees, warn_of_unplaced
@@ -59,15 +60,19 @@ OTHER_WORDS = {
     "sys_margins": ("margin",),
     "target_pch_out_db": ("targetpch",),
 }
-# They count inside `wideband`.
+# These count only inside `wideband`, and are a slip directly on a fibre type.
 WIDEBAND_KEYS = ("hollow_core", "preset", "datasheet", "step_index", *OPTIONS)
+# The keys that count on an `Edfa` entry only for some values of its `type_def`.
+AMPLIFIER_MODEL_KEYS = {key for layout in known_keys.AMPLIFIER_MODELS.values() for key in layout}
 
 
 def _letters(key: str) -> str:
+    """Return a key without its case, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", key.casefold())
 
 
 def _is_with_unit(longer: str, shorter: str) -> bool:
+    """Return whether `longer` is `shorter` with a unit after it, as `lengthkm` is for `length`."""
     return longer.startswith(shorter) and bool(UNITS.fullmatch(longer[len(shorter) :]))
 
 
@@ -83,14 +88,15 @@ def _meant_for(key: str, known: Iterable[str], present: Container[str]) -> str |
         is_other_word = any(written == word or _is_with_unit(written, word) for word in OTHER_WORDS.get(name, ()))
         if is_other_word or _is_with_unit(written, right) or _is_with_unit(right, written):
             scores[name] = 0.0 if name in present else 1.0
-        elif sorted(written) == sorted(right):
+        elif sorted(written) == sorted(right):  # the same letters, perhaps in another order
             scores[name] = 1.0
         elif len(written) > SHORTEST_SLIP:
             scores[name] = SequenceMatcher(None, written, right).ratio()
     best = max(scores, key=scores.__getitem__, default=None)
     if best is None or best == "comment":  # which changes no result
         return None
-    return best if scores[best] >= (LIKENESS_BESIDE if best in present else LIKENESS) else None
+    needed_score = LIKENESS_BESIDE if best in present else LIKENESS
+    return best if scores[best] >= needed_score else None
 
 
 def _homes(layout: KeyLayout, path: str = "") -> Iterator[tuple[str, str]]:
@@ -109,18 +115,20 @@ class _Revision:
         self.is_strict = is_strict
         self.left_out: dict[str, None] = {}  # an ordered set
 
-    def drop(self, holder: dict[str, Any], key: str, kind: str) -> None:
+    def drop(self, holder: Document, key: str, kind: str) -> None:
+        """Take a key out, and note it for the one warning. `kind` says where it stood, such as "on a Fiber"."""
         del holder[key]
         self.left_out[f'"{key}" {kind}'] = None
 
-    def slip(self, holder: dict[str, Any], key: str, place: str, advice: str) -> None:
+    def slip(self, holder: Document, key: str, place: str, advice: str) -> None:
+        """Refuse a key that seems meant to count, or take it out with a warning of its own."""
         message = f'{place}: GNPy does not read "{key}" there; {advice}'
         if self.is_strict:
             raise ConfigurationError(f"{self.filename}, {message}")
         del holder[key]
         caution(str(self.filename), message)
 
-    def prune(self, holder: dict[str, Any], layout: KeyLayout, place: str, kind: str, homes: dict[str, str]) -> None:
+    def prune(self, holder: Document, layout: KeyLayout, place: str, kind: str, homes: dict[str, str]) -> None:
         """Take out the keys of `holder` that `layout` lacks.
 
         `place` names this object for an error, and `kind` names all such objects for the warning. `homes` says where
@@ -129,8 +137,10 @@ class _Revision:
         for key, value in list(holder.items()):
             if key in layout:
                 inner = layout[key]
-                for item in objects_in(value) if inner is not None else ():
-                    self.prune(item, inner or {}, f"{place}, {key}", kind, homes)
+                if inner is None:  # its value is not looked into
+                    continue
+                for item in objects_in(value):
+                    self.prune(item, inner, f"{place}, {key}", kind, homes)
             elif key in homes:
                 self.slip(holder, key, place, f"it belongs {homes[key]}")
             elif meant := _meant_for(key, [*layout, *homes], holder):
@@ -138,19 +148,21 @@ class _Revision:
             else:
                 self.drop(holder, key, kind)
 
-    def keep_only(self, holder: dict[str, Any], layout: KeyLayout, kind: str) -> None:
+    def keep_only(self, holder: Document, layout: KeyLayout, kind: str) -> None:
         """Take out the keys that `layout` lacks, in a place where none changes a result."""
         for key, value in list(holder.items()):
             if key not in layout:
                 self.drop(holder, key, kind)
-            elif (inner := layout[key]) and isinstance(value, dict):
+                continue
+            inner = layout[key]
+            if inner and isinstance(value, dict):
                 self.keep_only(value, inner, kind)
 
-    def keep_last(self, items: Any, names: tuple[str, ...], kind: str) -> None:
+    def keep_last(self, items: Json, names: tuple[str, ...], kind: str) -> None:
         """Of the items of a list that agree in `names`, keep the last in the place of the first, as GNPy 2.x did."""
         if not isinstance(items, list) or len(objects_in(items)) < len(items):
             return
-        by_name: dict[str, dict[str, Any]] = {}
+        by_name: dict[str, Document] = {}
         for item in items:
             name = " to ".join(str(item.get(key, "default")) for key in names)
             if name in by_name:
@@ -159,6 +171,7 @@ class _Revision:
         items[:] = by_name.values()
 
     def report(self) -> None:
+        """Give one warning that names all that was left out."""
         names = list(self.left_out)
         if len(names) > MOST_NAMED:
             names[MOST_NAMED:] = [f"and {len(names) - MOST_NAMED} more"]
@@ -166,7 +179,8 @@ class _Revision:
             warn_each(str(self.filename), f"left out, as GNPy 3.0 does not read them: {', '.join(names)}")
 
 
-def _element_homes(element: dict[str, Any], layout: KeyLayout) -> dict[str, str]:
+def _element_homes(element: Document, layout: KeyLayout) -> dict[str, str]:
+    """Return where each key belongs that a user may put in the wrong part of an element, in the words of a message."""
     homes = {key: f'in its "{path}"' if path else "on the element itself" for key, path in _homes(layout)}
     homes |= dict.fromkeys((*keys.PLACES, keys.MODULATION), "in the equipment file")
     if known_keys.kind_of(element) == "Fiber":
@@ -174,7 +188,8 @@ def _element_homes(element: dict[str, Any], layout: KeyLayout) -> dict[str, str]
     return homes
 
 
-def _revise_element(element: dict[str, Any], revision: _Revision) -> None:
+def _revise_element(element: Document, revision: _Revision) -> None:
+    """Take out of a topology's element all that GNPy 3.0 would refuse."""
     layout = known_keys.element_layout(element)
     if layout is None:  # GNPy's check names the type
         return
@@ -193,19 +208,30 @@ def _revise_element(element: dict[str, Any], revision: _Revision) -> None:
             del element[key]
 
 
-def _read_coordinates(elements: list[dict[str, Any]], filename: Path) -> None:
+def _locations_of(element: Document) -> list[Document]:
+    metadata = objects_in(element.get("metadata"))
+    return objects_in(metadata[0].get("location")) if metadata else []
+
+
+def _read_coordinates(elements: list[Document], filename: Path) -> None:
+    """Turn each latitude and longitude into a number. One that cannot be read is left out, with a warning."""
     unplaced = []
     for element in elements:
-        for location in objects_in(next(iter(objects_in(element.get("metadata"))), {}).get("location")):
+        for location in _locations_of(element):
             for name in location.keys() & {"latitude", "longitude"}:
-                if (value := degrees(location[name])) is not None:
+                written = location[name]
+                value = degrees(written)
+                if value is not None:
                     location[name] = value
-                elif location.pop(name) is not None:
+                    continue
+                del location[name]
+                if written is not None:
                     unplaced.append(f'element "{element.get("uid")}"')
     warn_of_unplaced(str(filename), unplaced)
 
 
-def _revise_topology(document: dict[str, Any], revision: _Revision) -> None:
+def _revise_topology(document: Document, revision: _Revision) -> None:
+    """Revise a topology's elements, their coordinates, and its connections."""
     elements = objects_in(document["elements"])
     for element in elements:
         _revise_element(element, revision)
@@ -214,29 +240,39 @@ def _revise_topology(document: dict[str, Any], revision: _Revision) -> None:
     revision.keep_last(document.get("connections"), ("from_node", "to_node"), "connections")
 
 
-def _revise_equipment(document: dict[str, Any], revision: _Revision) -> None:
+def _revise_entry(section: str, entry: Document, revision: _Revision) -> None:
+    """Take out of an equipment entry all that neither GNPy 3.0 nor the plugin reads."""
+    place = f'{section} "{entry["type_variety"]}"' if "type_variety" in entry else section
+    layout = known_keys.entry_layout(section, entry)
+    layout |= dict.fromkeys(keys.our_keys(entry))  # the plugin's own checks say more about these
+    homes = {}
+    if section == "Edfa":
+        type_def = known_keys.type_def_of(entry)
+        of_other_models = [key for key in entry if key in AMPLIFIER_MODEL_KEYS and key not in layout]
+        for key in of_other_models:
+            revision.drop(entry, key, f"on an Edfa of type_def {type_def}")
+    if section in ("Fiber", "RamanFiber"):
+        homes = dict.fromkeys(WIDEBAND_KEYS, 'inside "wideband"')
+        if "dispersion_slope" in entry:  # no GNPy has read it here
+            revision.drop(entry, "dispersion_slope", f"on a {section} type, as it counts only in the topology")
+    revision.prune(entry, layout, place, f"in {section}", homes)
+
+
+def _revise_equipment(document: Document, revision: _Revision) -> None:
+    """Revise each entry of an equipment library. Of two entries with one name, the last is kept."""
     sections: KeyLayout = dict.fromkeys([*known_keys.EQUIPMENT, "library-information"])
     revision.prune(document, sections, "its top level", "at the top level", {})
-    model_keys = {key for layout in known_keys.AMPLIFIER_MODELS.values() for key in layout}
-    for section in (section for section in known_keys.EQUIPMENT if section in document):
+    for section in known_keys.EQUIPMENT:
+        if section not in document:
+            continue
         for entry in objects_in(document[section]):
-            place = f'{section} "{entry["type_variety"]}"' if "type_variety" in entry else section
-            layout = known_keys.entry_layout(section, entry)
-            layout |= dict.fromkeys(keys.our_keys(entry))  # the plugin's own checks say more about these
-            if section == "Edfa":
-                type_def = known_keys.type_def_of(entry)
-                for key in [key for key in entry if key in model_keys and key not in layout]:
-                    revision.drop(entry, key, f"on an Edfa of type_def {type_def}")
-            if "Fiber" in section and "dispersion_slope" in entry:  # no GNPy has read it here
-                revision.drop(entry, "dispersion_slope", f"on a {section} type, as it counts only in the topology")
-            homes = dict.fromkeys(WIDEBAND_KEYS, 'inside "wideband"') if "Fiber" in section else {}
-            revision.prune(entry, layout, place, f"in {section}", homes)
+            _revise_entry(section, entry, revision)
         if section not in ("Span", "SI"):
             revision.keep_last(document[section], ("type_variety",), f"{section} entries")
 
 
-def _revise_requests(document: dict[str, Any], revision: _Revision) -> None:
-    """Early releases wrote `null` and `false` as text, and had no two-way requests."""
+def _revise_requests(document: Document, revision: _Revision) -> None:
+    """Revise a file of path requests. Early releases wrote `null` and `false` as text, and had no two-way requests."""
     for request in objects_in(document["path-request"]):
         revision.prune(request, known_keys.REQUEST, f"request {request.get('request-id')}", "on a request", {})
         request.setdefault("bidirectional", False)
@@ -247,29 +283,31 @@ def _revise_requests(document: dict[str, Any], revision: _Revision) -> None:
                 del bandwidth["effective-freq-slot"]
     for disjunction in objects_in(document.get("synchronization")):
         for vector in objects_in(disjunction.get("svec")):
-            if str(vector.get("relaxable")).lower() in ("true", "false"):
-                vector["relaxable"] = str(vector["relaxable"]).lower() == "true"
+            relaxable = str(vector.get("relaxable")).lower()
+            if relaxable in ("true", "false"):
+                vector["relaxable"] = relaxable == "true"
 
 
-def _revise_sim_params(document: dict[str, Any], revision: _Revision) -> None:
-    """GNPy 3.0 would pass over the old names, and run with its defaults."""
+def _revise_sim_params(document: Document, revision: _Revision) -> None:
+    """Give the simulation parameters their present names. GNPy 3.0 would pass over the old ones, and use defaults."""
     for old_section, (section, names) in OLD_SIM_PARAMS.items():
         for given in objects_in(document.pop(old_section, None)):
             document.setdefault(section, {names[key]: value for key, value in given.items() if key in names})
             for key in [key for key in given if key not in names]:
                 revision.drop(given, key, f"in {old_section}")
     if "raman_computed_channels" in document:
-        document.setdefault("nli_params", {}).setdefault("computed_channels", document.pop("raman_computed_channels"))
+        nli_params = document.setdefault("nli_params", {})
+        nli_params.setdefault("computed_channels", document.pop("raman_computed_channels"))
 
 
-def _warn_of_slips(document: dict[str, Any], filename: Path) -> None:
+def _warn_of_slips(document: Document, filename: Path) -> None:
     """Warn of a slip in the simulation parameters or in an amplifier's file, which GNPy never checks."""
     for key in document.keys() - known_keys.UNCHECKED_FILES:
         if meant := _meant_for(key, known_keys.UNCHECKED_FILES, document):
             caution(str(filename), f'GNPy does not read "{key}"; did you mean "{meant}"?')
 
 
-def bring_up_to_date(document: Any, filename: Path, is_strict: bool) -> None:
+def bring_up_to_date(document: Json, filename: Path, is_strict: bool) -> None:
     """Revise the content of any of GNPy's JSON files in place, with one warning for all that is left out.
 
     The YANG-wrapped form has always been checked, and stays as it is. With `is_strict`, a slip is an error.
