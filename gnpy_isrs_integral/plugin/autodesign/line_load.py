@@ -59,7 +59,7 @@ class LineLoad:
     """
 
     def __init__(
-        self, elements: Sequence[Element], bands: Sequence[Band], equipment: Equipment, losses: SpanLosses
+        self, elements: Sequence[Element], bands: Sequence[dict[str, float]], equipment: Equipment, losses: SpanLosses
     ) -> None:
         self._load = _load_of_line(elements, bands, equipment)
         self._equipment = equipment
@@ -124,7 +124,7 @@ class LineLoad:
 # The channels of a line
 
 
-def _amplified_bands(elements: Sequence[Element]) -> list[Band]:
+def _amplified_bands(elements: Sequence[Element]) -> list[dict[str, float]]:
     """Return the bands that all the amplifiers with a type have in common. If none has a type, there are none."""
     bands_by_element = []
     for element in elements:
@@ -139,7 +139,7 @@ def _amplified_part(load: Load, amplified: Sequence[Band]) -> Load:
     return load.within(amplified) if amplified else load
 
 
-def _load_of_line(elements: Sequence[Element], bands: Sequence[Band], equipment: Equipment) -> Load:
+def _load_of_line(elements: Sequence[Element], bands: Sequence[dict[str, float]], equipment: Equipment) -> Load:
     """Return the channels of the design `bands` that a line's amplifiers pass."""
     if all(map(is_nominal, elements)):  # no loss depends on the load, so no channels are needed
         return design_load([], equipment)

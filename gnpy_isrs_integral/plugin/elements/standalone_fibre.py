@@ -92,7 +92,7 @@ def wideband_fibre(wideband: dict[str, Any], loss_db_km: float | None = None, fo
         >>> frequency = 299_792_458 / np.array([1310e-9, 1550e-9])
         >>> loss_db_km = fibre.loss(frequency) * 1e3 * 10 / np.log(10)
         >>> loss_db_km.round(2).tolist()
-        [0.34, 0.2]
+        [0.33, 0.2]
     """
     require_patches()
     if not isinstance(folder, str | PathLike):

@@ -11,6 +11,7 @@ docs/model.md derives it. Importing this module loads JAX.
 
 from typing import NamedTuple, Self
 
+import numpy as np
 from gnpy.core.elements import Fiber
 from gnpy.core.info import SpectralInformation
 from gnpy.core.science_utils import StimulatedRamanScattering
@@ -120,4 +121,4 @@ def span_nli(
     before = _sum_so_far(spectral_info, solved.channels.grid_key, symbols)
     after = _with_span(before, solved, settings)
     update_spectrum_state(spectral_info, pending=after)
-    return coherent_share(before.fields, after.fields) * spectral_info.pch
+    return np.asarray(coherent_share(before.fields, after.fields)) * spectral_info.pch

@@ -3,10 +3,9 @@
 `coherent_share` converts the model's coherent sum back to what GNPy adds in a span. Importing this module loads JAX.
 """
 
-from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from gnpy.core.elements import Fiber
@@ -89,7 +88,7 @@ def _model_pumps(fiber: Fiber) -> tuple[Pump, ...]:
     return tuple(pumps)
 
 
-def _raman_matrix_key(fiber: Fiber, frequency: Floats) -> Hashable:
+def _raman_matrix_key(fiber: Fiber, frequency: Floats) -> tuple[type, bool, bytes, bytes]:
     """Return all that a fibre's Raman matrix at `frequency` follows from, so that like fibres can share one."""
     has_gnpy_formula = curves_of(fiber) is NO_CURVES
     area = effective_area(fiber, frequency)
@@ -126,4 +125,5 @@ def coherent_share(before: FieldSum, after: FieldSum) -> Float[Array, " channel"
     GNPy takes each span's NLI out of the signal that is left, so a share s turns its ratio r of NLI to power into
     r + s (1 − r). This is the s that leads from the sum `before` the span to the sum `after` it.
     """
-    return (after.ratio - before.ratio) / (1 - before.ratio)
+    share = (after.ratio - before.ratio) / (1 - before.ratio)
+    return cast(Array, share)  # only a sum of no spans has a plain number for its ratio

@@ -92,7 +92,7 @@ def merged_library(
     for filename in filenames:
         document = _load_in_legacy_form(filename)
         # A new section starts empty, and is filled below. Of any other top-level value, the first file's stays.
-        outline = {name: [] if isinstance(value, list) else value for name, value in document.items()}
+        outline: Document = {name: [] if isinstance(value, list) else value for name, value in document.items()}
         merged = outline | merged
         for entry, key, path in files_beside(document, filename, config_files):
             entry[key] = copies.add(path, "amplifier_")
