@@ -121,4 +121,4 @@ def span_nli(
     before = _sum_so_far(spectral_info, solved.channels.grid_key, symbols)
     after = _with_span(before, solved, settings)
     update_spectrum_state(spectral_info, pending=after)
-    return np.asarray(coherent_share(before.fields, after.fields)) * spectral_info.pch
+    return np.asarray(coherent_share(before.fields, after.fields) * spectral_info.pch)
