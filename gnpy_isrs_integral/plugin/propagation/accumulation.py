@@ -116,7 +116,7 @@ def span_nli(
     else:  # the caller has a profile from GNPy's solver, or one of another accuracy
         solved = SolvedProfile(spectral_info, fiber, settings)
     if not coherent:
-        return solved.gaussian_nli(settings).nli.copy()
+        return np.array(solved.gaussian_nli(settings).nli)  # a copy, so that the caller cannot change what is stored
 
     before = _sum_so_far(spectral_info, solved.channels.grid_key, symbols)
     after = _with_span(before, solved, settings)
