@@ -1,29 +1,41 @@
-"""How a span is to be computed."""
+"""The options that say how a span is to be computed, and the numerical tolerances that they stand for."""
 
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from ..errors import ModelError
 from ..inputs import Channels, check_kind
+from ..support.array_types import Host, Int
 from ..units import GHZ
 
+# The plain grid's work grows as samples² × steps, so a slip of the keyboard could otherwise run for days.
 MAX_RIEMANN_SAMPLES = 2000
 MAX_RIEMANN_STEPS_PER_KM = 20
-FEW_CHANNELS = 12
-SUBCARRIER_BAUD_RATE = 30 * GHZ  # A comb with a slower channel than this is computed by finer rules.
+
+FEW_CHANNELS = 12  # A comb with fewer channels than this is cheap, and is computed by finer rules.
+SUBCARRIER_BAUD_RATE = 30 * GHZ  # A comb with a slower channel than this is computed by finer rules too.
+
+# These are about the shares of the Gaussian NLI that QPSK's terms cancel. See `tolerance_share`.
+CANCELLED_WITH_FEW_CHANNELS = 0.85
+CANCELLED_IN_A_FULL_BAND = 0.75
+
+OWN_TERM = 0  # This key of `Effort.levels` stands for a span's own NLI, as against its beat with another span.
 
 
 class Tolerance(NamedTuple):
-    standard_error_db: float  # points are added until a channel's estimated standard error is under this
-    limit_db: float  # what the user was promised
-    first_level: int  # every channel gets at least 2**first_level points
-    sag: float  # nepers by which ln ρ may bow away from a straight line inside one piece of the span
-    fade: float  # rad between two spans' fields, beyond which their product is left out
+    """The numerical settings behind one value of `accuracy`. Each of them trades time for error."""
+
+    standard_error_db: float  # Points are added until a channel's estimated standard error is under this.
+    limit_db: float  # This is the error that the user was promised. A larger estimate gives a warning.
+    first_level: int  # Every channel starts with 2**first_level points, or fewer if the load is smooth.
+    sag: float  # ln ρ may bow this many nepers away from a straight line inside one piece of the span.
+    fade: float  # Beyond this phase between two spans' fields, in rad, their product is left out.
 
 
-TOLERANCES = {"standard": Tolerance(0.022, 0.10, 9, 0.03, 8.5), "high": Tolerance(0.0085, 0.03, 10, 0.022, 12.0)}
+TOLERANCES = {
+    "standard": Tolerance(standard_error_db=0.022, limit_db=0.10, first_level=9, sag=0.03, fade=8.5),
+    "high": Tolerance(standard_error_db=0.0085, limit_db=0.03, first_level=10, sag=0.022, fade=12.0),
+}
 
 
 def has_subcarriers(channels: Channels) -> bool:
@@ -37,18 +49,23 @@ def has_subcarriers(channels: Channels) -> bool:
 
 
 def tolerance_share(channels: Channels) -> float:
-    """How much finer the Gaussian integral must be, because a modulation's terms cancel most of it but not its error.
+    """Return the factor, at most 1, by which a modulation tightens the tolerance of the Gaussian integral.
 
-    With QPSK under a third is left of a full band's NLI, and a tenth of a lone channel's.
+    A modulation's terms cancel most of that integral, but none of its error. With QPSK, under a third is left of a
+    full band's NLI, and a tenth of a lone channel's. The factor is 1 for Gaussian signals.
     """
-    strongest = max(-float(channels.moments[0].min()), 0.0)
+    # The cancellation goes as −Φ, which is 1 for QPSK and 0 for Gaussian symbols.
+    excess_kurtosis = channels.moments[0]
+    strongest = max(-float(excess_kurtosis.min()), 0.0)
     if len(channels) < FEW_CHANNELS:
-        return 1 - 0.85 * strongest
-    return min(1.0, 2 * (1 - 0.75 * strongest))
+        return 1 - CANCELLED_WITH_FEW_CHANNELS * strongest
+    # A full band keeps the usual tolerance until more than half of its NLI is cancelled.
+    remaining = 1 - CANCELLED_IN_A_FULL_BAND * strongest
+    return min(1.0, 2 * remaining)
 
 
 def span_tolerance_share(channels: Channels) -> float:
-    """Give the `tolerance_share` of a span's own term, which is finer for subcarriers with a modulation.
+    """Return the `tolerance_share` of a span's own term, which is finer for subcarriers with a modulation.
 
     Like spans share their points, so this term's error adds up along the line, while those of the beat terms average
     out. It is also the cheaper of the two to refine.
@@ -67,6 +84,7 @@ UNCHOSEN_RECEIVER = Unchosen("centre")
 
 
 def check_choice(option: str, value: object, valid: tuple[object, ...]) -> None:
+    """Refuse a value that is not among the valid ones. The types must match too, so 1 does not pass for True."""
     if not any(isinstance(value, type(choice)) and value == choice for choice in valid):
         names = ", ".join(str(choice).lower() for choice in valid)
         raise ModelError(f"{option} cannot be {value!r}; the valid values are {names}")
@@ -74,7 +92,25 @@ def check_choice(option: str, value: object, valid: tuple[object, ...]) -> None:
 
 @dataclass(frozen=True)
 class Riemann:
-    """The plain grid of arXiv:2401.18022: samples × samples points a quadrant, and ρ constant on each step."""
+    """The size of the plain grid of arXiv:2401.18022, which can take the place of the default method.
+
+    It is there to reproduce that paper. The grid is fixed, so it has no estimate of its own error. It steps over the
+    ridge of four-wave mixing at zero dispersion, and gives an `AccuracyWarning` there.
+
+    Attributes:
+        samples: The number of points along each side of each of the four quadrants of the (f1, f2) plane, from 2 to
+            2,000. The work grows as its square.
+        steps_per_km: The number of steps in each km of the span, above 0 and at most 20. The power is taken as
+            constant on each step.
+
+    Raises:
+        ModelError: If either value is out of its range.
+
+    Examples:
+        >>> from gnpy_isrs_integral import Riemann, Settings
+        >>> Settings(riemann=Riemann(samples=300)).riemann
+        Riemann(samples=300, steps_per_km=1.4)
+    """
 
     samples: int = 150
     steps_per_km: float = 1.4
@@ -93,13 +129,37 @@ class Riemann:
 
 @dataclass(frozen=True)
 class Settings:
-    """The options of the integral, with the names and meanings that they have in an equipment file."""
+    """The options of the integral, with the names and meanings that they have in an equipment file.
+
+    Attributes:
+        accuracy: `"standard"` or `"high"`. For Gaussian signals, every channel's NLI is within 0.10 dB or 0.03 dB of
+            the converged integral, or there is an `AccuracyWarning`. That promise does not cover the further terms
+            of a modulation: their rules are fixed, and `"high"` refines only the Gaussian part.
+        receiver: `"centre"` (or `"center"`) gives the NLI density at the channel's centre times its symbol rate.
+            `"matched"` gives the NLI through the matched filter. If it is left out, it is `"centre"` for Gaussian
+            signals, and `"matched"` for channels with a modulation.
+        riemann: A `Riemann` grid to use in place of the default method, or None.
+        devices: The number of JAX devices that share the work, or None for all of them.
+        closed_form: Whether to use the closed form (the solver `isrs_gn_closed_form`) in place of the integral.
+
+    Raises:
+        ModelError: If a value is not valid, or two options conflict. `riemann` and `closed_form` exclude each other,
+            and neither can honour `accuracy="high"` or `receiver="matched"`.
+
+    Examples:
+        >>> from gnpy_isrs_integral import Settings
+        >>> settings = Settings(accuracy="high", receiver="matched")
+        >>> settings.tolerance.limit_db
+        0.03
+        >>> settings.matched
+        True
+    """
 
     accuracy: str = "standard"
     receiver: str = UNCHOSEN_RECEIVER
     riemann: Riemann | None = None
-    devices: int | None = None  # None: all
-    closed_form: bool = False  # the solver isrs_gn_closed_form, in place of the integral
+    devices: int | None = None
+    closed_form: bool = False
 
     def __post_init__(self) -> None:
         if self.receiver == "center":
@@ -110,20 +170,43 @@ class Settings:
             raise ModelError(f'devices must be "all" or a whole number from 1 up, not {self.devices!r}')
         if self.riemann:
             check_kind("riemann", self.riemann, Riemann)
-        if self.closed_form and (self.riemann or self.matched or self.accuracy != "standard"):
+
+        needs_default_method = self.matched or self.accuracy != "standard"
+        if self.closed_form and (self.riemann or needs_default_method):
             raise ModelError("the closed form cannot honour accuracy high, receiver matched or riemann")
-        if self.riemann and (self.matched or self.accuracy != "standard"):
+        if self.riemann and needs_default_method:
             raise ModelError("riemann is a fixed grid for the channel's centre: it takes no accuracy or receiver")
 
+    @property
+    def _baseline_name(self) -> str | None:
+        """The name, as messages give it, of the method that replaces the default one, if any does."""
+        if self.riemann:
+            return "riemann"
+        if self.closed_form:
+            return "the closed form"
+        return None
+
     def check_coherent(self) -> None:
-        if self.riemann or self.closed_form:
-            raise ModelError(f"{'riemann' if self.riemann else 'the closed form'} cannot honour accumulation coherent")
+        """Check that these settings can add the fields of several spans.
+
+        Raises:
+            ModelError: If they ask for the plain grid or the closed form, which compute one span at a time.
+        """
+        if self._baseline_name:
+            raise ModelError(f"{self._baseline_name} cannot honour accumulation coherent")
 
     def with_modulation(self) -> "Settings":
-        """The settings that a modulation implies."""
-        if self.riemann or self.closed_form:
+        """Adapt these settings to channels with a modulation, whose NLI is taken after the matched filter.
+
+        Returns:
+            A copy with `receiver="matched"`.
+
+        Raises:
+            ModelError: If they ask for the plain grid, the closed form, or expressly for `receiver="centre"`.
+        """
+        if self._baseline_name:
             raise ModelError(
-                f"{'riemann' if self.riemann else 'the closed form'} is for Gaussian signals alone, and has no terms "
+                f"{self._baseline_name} is for Gaussian signals alone, and has no terms "
                 "for a modulation; use the tuned isrs_gn_integral"
             )
         if not self.matched and not isinstance(self.receiver, Unchosen):
@@ -135,20 +218,28 @@ class Settings:
 
     @property
     def tolerance(self) -> Tolerance:
+        """The numerical settings that `accuracy` stands for. Its `limit_db` is the promised error, in dB."""
         return TOLERANCES[self.accuracy]
 
     @property
     def matched(self) -> bool:
+        """Whether the NLI is taken through the matched filter."""
         return self.receiver == "matched"
 
 
 @dataclass
 class Effort:
-    """Remembers how finely one span was first computed, so that later calls use the same points.
+    """A record of how finely one span was first computed, so that later calls use the same points.
 
-    The result is then a smooth function of power, as a line search needs. `slack` widens the tolerance.
+    The first call fills it in. The result is then a smooth function of power, as a line search needs.
+
+    Attributes:
+        slack: A factor on the tolerance. Above 1 it gives fewer points and a larger error.
+        pieces: The least number of pieces into which the span is cut, or 0 before the first call.
+        levels: For each term, log2 of each channel's number of points. The key is `OWN_TERM` for the span alone, and
+            a pair's seed for its beat with another span.
     """
 
     slack: float = 1.0
     pieces: int = 0
-    levels: dict[int, np.ndarray] = field(default_factory=dict)  # 0 for the span alone, else by pair of spans
+    levels: dict[int, Int[Host, " channel"]] = field(default_factory=dict)

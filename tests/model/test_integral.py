@@ -152,7 +152,7 @@ def test_new_lengths_powers_and_channel_counts_compile_nothing():
 def test_a_cached_plan_changes_nothing():
     solve_span(comb(40, dbm=3), span(79))
     warm = solve_span(comb(40), span()).nli
-    for cache in (plan._plans, integral._models, lattice._samples):
+    for cache in (plan._plans, integral._prepared, lattice._samples):
         cache.clear()
     assert np.array_equal(solve_span(comb(40), span()).nli, warm)
 

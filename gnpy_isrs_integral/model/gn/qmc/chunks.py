@@ -1,11 +1,17 @@
-"""How the work is shared: a list of equal blocks of points, cut into chunks of one shape and dealt to the devices.
+"""The sharding of lattice points over the devices.
+
+The work is one list of equal blocks of points, each named by its channel and its number in that channel. The list is
+cut into *chunks* of one fixed shape, and a kernel is called once for each. A chunk is BATCHES_PER_CHUNK *batches*, which
+the kernel takes one after another, and each batch is split evenly among the devices.
 
 A channel near zero dispersion simply has more blocks, so the devices stay balanced, and the list's length is not part
-of the compiled code.
+of the compiled code. See "Sharding over devices" in docs/integral-method.md.
+
+An argument named `turns` is the number of a chunk's batches that are in use, from `turn_count`.
 """
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -15,84 +21,113 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from ....runtime.devices import AXIS
 from ....support.array_types import Array, Device, Float, Host, Int, Shaped
-from .quadrature import BLOCK, GROUPS, batch_size
+from .quadrature import BLOCK, GROUPS
 
-TURNS = 16  # batches that each device takes from one chunk
-DEALT, WHOLE = PartitionSpec(None, AXIS), PartitionSpec()
+T = TypeVar("T")
+
+BATCHES_PER_CHUNK = 16  # More batches mean fewer calls of a kernel, and more padding in the last chunk.
+CPU_BATCH_BLOCKS = 32  # A device's share of a batch is few enough blocks for a CPU's cache,
+GPU_BATCH_BLOCKS = 4096  # or enough of them to fill a GPU.
+
+DEALT = PartitionSpec(None, AXIS)  # The array is sharded: its second axis, the blocks, is split among the devices.
+WHOLE = PartitionSpec()  # The array is replicated: every device has all of it.
 
 
-def chunk_size(mesh: Mesh) -> int:
-    return TURNS * mesh.size * batch_size(mesh)
+def _chunk_size(mesh: Mesh) -> int:
+    """Return the number of blocks in one chunk, over all the devices."""
+    is_cpu = getattr(mesh.abstract_mesh.abstract_device, "device_kind", None) == "cpu"
+    blocks_per_device = CPU_BATCH_BLOCKS if is_cpu else GPU_BATCH_BLOCKS
+    return BATCHES_PER_CHUNK * mesh.size * blocks_per_device
 
 
 def chunks(channel: Host, number: Host, mesh: Mesh) -> Iterator[tuple[Int[Host, " block"], Int[Host, " block"]]]:
-    size = chunk_size(mesh)
-    return ((channel[k : k + size], number[k : k + size]) for k in range(0, len(channel), size))
+    """Cut a list of blocks, given as each one's channel and number, into chunks. The last may be short."""
+    size = _chunk_size(mesh)
+    for start in range(0, len(channel), size):
+        yield channel[start : start + size], number[start : start + size]
 
 
 def turn_count(blocks: int, mesh: Mesh) -> Int[Host, ""]:
-    return np.array(-(-blocks * TURNS // chunk_size(mesh)), np.int32)
+    """Return the number of batches that hold this many blocks. It is an array, so that it is not compiled in."""
+    batch_size = _chunk_size(mesh) // BATCHES_PER_CHUNK
+    return np.array((blocks + batch_size - 1) // batch_size, np.int32)
 
 
-def deal(values: Shaped[Host, "blocks ..."], mesh: Mesh) -> Shaped[Device, "turn block ..."]:
-    """One chunk's blocks, filled up with zeros, with each device's share on that device."""
-    flat = np.zeros((chunk_size(mesh), *values.shape[1:]), values.dtype)
-    flat[: len(values)] = values
-    chunk = flat.reshape(TURNS, -1, *values.shape[1:])
+def deal(values: Shaped[Host, "blocks ..."], mesh: Mesh) -> Shaped[Device, "batch block ..."]:
+    """Shard one chunk: fill it up with zeros, cut it into batches, and put each device's share on that device."""
+    padded = np.zeros((_chunk_size(mesh), *values.shape[1:]), values.dtype)
+    padded[: len(values)] = values
+    chunk = padded.reshape(BATCHES_PER_CHUNK, -1, *values.shape[1:])
     return jax.make_array_from_callback(chunk.shape, NamedSharding(mesh, DEALT), lambda index: chunk[index])
 
 
-def on_shares(function: Callable[..., Any], mesh: Mesh, inputs: tuple[Any, ...], outputs: Any) -> Any:
-    """Run `function` on each device. `inputs` and `outputs` say which arrays are DEALT, and which WHOLE."""
-    return jax.shard_map(function, mesh=mesh, in_specs=inputs, out_specs=outputs, check_vma=False)
-
-
-def part_sums(values: Float[Array, "block point"]) -> Float[Array, "block part"]:
-    """The sums of the eighths of each block. An eighth is a small lattice of its own."""
-    return values.reshape(len(values), -1, GROUPS).sum(1)
-
-
-def point_numbers(number: Int[Array, "block 1"]) -> Int[Array, "block point"]:
-    """Those of a channel's blocks, in the order that `part_sums` takes."""
-    return number * BLOCK + np.arange(BLOCK, dtype=np.int32).reshape(GROUPS, -1).T.ravel()
-
-
-def gathered(sums: Float[Device, "turn block part"], count: int) -> Float[Host, "block part"]:
+def gathered(sums: Float[Device, "batch block part"], count: int) -> Float[Host, "block part"]:
+    """Bring a chunk's sums back to the host, as a list of its first `count` blocks."""
     return np.asarray(sums).reshape(-1, GROUPS)[:count]
 
 
-def over_turns(turns: Int[Device, ""], step: Callable[[Device], Any]) -> Any:
-    """`step(turn)` for the first `turns` turns, stacked. The rest are zero."""
-    step = jax.jit(step)  # so that it is traced once
+def on_shares(
+    function: Callable[..., T],
+    mesh: Mesh,
+    inputs: tuple[PartitionSpec, ...],
+    outputs: PartitionSpec | tuple[PartitionSpec, ...],
+) -> Callable[..., T]:
+    """Wrap `function` to run on each device. `inputs` and `outputs` say which arrays are DEALT, and which WHOLE."""
+    return jax.shard_map(function, mesh=mesh, in_specs=inputs, out_specs=outputs, check_vma=False)
+
+
+def point_numbers(number: Int[Array, "block 1"]) -> Int[Array, "block point"]:
+    """Return the numbers of the points in these blocks of a channel, interleaved as `part_sums` expects them."""
+    first_point = number * BLOCK
+    return first_point + np.arange(BLOCK, dtype=np.int32).reshape(GROUPS, -1).T.ravel()
+
+
+def part_sums(values: Float[Array, "block point"]) -> Float[Array, "block part"]:
+    """Sum each of the GROUPS parts of each block. A part has consecutive numbers, so it is a small lattice itself."""
+    return values.reshape(len(values), -1, GROUPS).sum(1)
+
+
+def map_batches(turns: Int[Device, ""], step: Callable[[Device], T]) -> T:
+    """Stack the results of `step(batch)` for a chunk's first `turns` batches. Those of the other batches are zero."""
+    step = jax.jit(step)  # It is used twice below, and is then traced only once.
     shapes = jax.eval_shape(step, turns)
 
-    def store(turn: Device, stacked: Any) -> Any:
-        return jax.tree.map(lambda old, new: lax.dynamic_update_index_in_dim(old, new, turn, 0), stacked, step(turn))
+    def store(batch: Device, stacked: T) -> T:
+        return jax.tree.map(lambda old, new: lax.dynamic_update_index_in_dim(old, new, batch, 0), stacked, step(batch))
 
-    return lax.fori_loop(0, turns, store, jax.tree.map(lambda s: jnp.zeros((TURNS, *s.shape), s.dtype), shapes))
+    zeros = jax.tree.map(lambda result: jnp.zeros((BATCHES_PER_CHUNK, *result.shape), result.dtype), shapes)
+    return lax.fori_loop(0, turns, store, zeros)
+
+
+def all_gather_sums(own: Float[Device, "batch own part"]) -> Float[Device, "batch block part"]:
+    """Give every device the sums of all the devices' blocks. Each writes its own among zeros, and these are added."""
+    by_device = jnp.zeros((BATCHES_PER_CHUNK, lax.axis_size(AXIS), *own.shape[1:]), own.dtype)
+    by_device = lax.dynamic_update_index_in_dim(by_device, own, lax.axis_index(AXIS), 1)
+    return lax.psum(by_device, AXIS).reshape(BATCHES_PER_CHUNK, -1, GROUPS)
+
+
+def block_sums(integrand: Callable[[Device], Array], turns: Device) -> Float[Device, "batch block part"]:
+    """Return the `part_sums` of `integrand(batch)` for every device's blocks, on every device."""
+
+    def sum_batch(batch: Device) -> Array:
+        return part_sums(lax.optimization_barrier(integrand(batch)))
+
+    return all_gather_sums(map_batches(turns, sum_batch))
 
 
 def weighted_gradient(
-    integrand: Callable[[Device, Any], Array], inputs: Any, weight: Float[Device, "turn block"], turns: Device
-) -> Any:
-    """That of Σ weight × `integrand(turn, inputs)` over all the devices. Memory stays that of one turn."""
+    integrand: Callable[[Device, T], Array], inputs: T, weight: Float[Device, "batch block"], turns: Device
+) -> T:
+    """Return the gradient in `inputs` of Σ weight × `integrand(batch, inputs)`, over all the batches and devices.
 
-    def add(turn: Device, total: Any) -> Any:
-        def weighted(inputs: Any) -> Device:
-            return (weight[turn][:, None] * integrand(turn, inputs)).sum()
+    Each batch is differentiated by itself, so the memory needed is that of one batch.
+    """
 
-        return jax.tree.map(jnp.add, total, jax.grad(weighted)(inputs))
+    def add_batch(batch: Device, total: T) -> T:
+        def weighted_sum(inputs: T) -> Device:
+            return (weight[batch][:, None] * integrand(batch, inputs)).sum()
 
-    return lax.psum(lax.fori_loop(0, turns, add, jax.tree.map(jnp.zeros_like, inputs)), AXIS)
+        return jax.tree.map(jnp.add, total, jax.grad(weighted_sum)(inputs))
 
-
-def collect(own: Float[Device, "turn own part"]) -> Float[Device, "turn block part"]:
-    """Every device's blocks, on every device."""
-    whole = jnp.zeros((TURNS, lax.axis_size(AXIS), *own.shape[1:]), own.dtype)
-    whole = lax.dynamic_update_index_in_dim(whole, own, lax.axis_index(AXIS), 1)
-    return lax.psum(whole, AXIS).reshape(TURNS, -1, GROUPS)
-
-
-def block_sums(integrand: Callable[[Device], Array], turns: Device) -> Float[Device, "turn block part"]:
-    """The `part_sums` of `integrand(turn)` for every device's blocks, on every device."""
-    return collect(over_turns(turns, lambda turn: part_sums(lax.optimization_barrier(integrand(turn)))))
+    own_total = lax.fori_loop(0, turns, add_batch, jax.tree.map(jnp.zeros_like, inputs))
+    return lax.psum(own_total, AXIS)

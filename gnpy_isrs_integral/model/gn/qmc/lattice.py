@@ -1,4 +1,10 @@
-"""The part of the integral that the cross-channel table does not hold, from the host's side."""
+"""The host's side of the quasi-Monte Carlo sum: it draws blocks of points, caches them, and calls the kernels on them.
+
+    ∬ F df1 df2 ≈ (1/N) Σ weight × F
+
+F is the part of the integrand that the cross-channel table does not hold, and a point's weight is one over the density
+with which it was drawn. See "The lattice and its error" in docs/integral-method.md.
+"""
 
 from collections.abc import Hashable
 from functools import cached_property, partial
@@ -11,75 +17,112 @@ from ....support.array_types import Array, Float, Host, Int
 from ....support.cache import BoundedCache
 from ..plan import MOST_CHANNELS_ON_HOST, IntegrationPlan, Style
 from .chunks import chunks, deal, gathered, turn_count
-from .kernels import Light, span_gradient, span_integral
-from .quadrature import Budget
-from .refinement import Estimate, Levels, PerChannel, block_count, block_list, refine
-from .samples import Sample, draw_blocks, draw_sample
+from .kernels import SpanLight, span_gradient, span_integral
+from .refinement import Budget, Estimate, Levels, PerChannel, block_count, block_list, refine
+from .samples import PointBlocks, draw_blocks, draw_sample
 
-Blocks = Int[Host, " block"]
+PerBlock = Int[Host, " block"]
+PartSums = Float[Host, "block part"]
 
-_samples = BoundedCache(96 << 20)
+# This holds chunks of drawn points on the devices, with their sums of the control variate.
+_samples = BoundedCache(limit_bytes=96 << 20)
 
 
 class Lattice:
-    """One plan's points. Spans that ask for the same blocks share them, under the plan's `key`."""
+    """The points of one plan. Spans that ask for the same blocks share them, through a cache under the plan's `key`.
+
+    A list of blocks is given as two arrays: each block's `channel`, and its `number` in that channel.
+    """
 
     def __init__(self, key: Hashable, plan: IntegrationPlan, style: Style, mesh: Mesh) -> None:
-        self.key, self.plan, self.style, self.mesh = key, plan, style, mesh
-        # Few points are drawn in less time than their kernel takes to load, let alone to compile.
-        self._on_host = len(plan.walk_off) <= MOST_CHANNELS_ON_HOST and not style.third_ridge
-        # All that does not concern the sums is left out, so that fewer versions of them are compiled.
-        self._needs = plan if style.layout.reach else None
-        self._static = {"style": Style(style.layout._replace(steps=0), False, False), "mesh": mesh}
+        self.key = key
+        self.plan = plan
+        self.style = style
+        self.mesh = mesh
+        # NumPy draws a few points in less time than their kernel takes to load, let alone to compile.
+        self._draws_on_host = len(plan.walk_off) <= MOST_CHANNELS_ON_HOST and not style.third_ridge
+        # The kernels that sum are told only what concerns them, so that fewer versions of them are compiled.
+        self._sum_plan = plan if style.layout.reach else None
+        self._sum_style = Style(style.layout._replace(steps=0), third_ridge=False, matched=False)
 
     @cached_property
     def _host_plan(self) -> IntegrationPlan:
+        """The plan, as NumPy arrays."""
         return jax.tree.map(np.asarray, self.plan)
 
-    def _draw(self, channel: Blocks, number: Blocks) -> tuple[Sample, Float[Host, "block part"]]:
-        """A chunk's points, and their sums for the model load."""
-        blocks = [values.astype(np.int32) for values in (channel, number)]
-        if self._on_host:
-            sample, own = draw_blocks(self._host_plan, self.style, *(values[:, None] for values in blocks))
-            return sample, np.asarray(own)
-        chunk, turns = [deal(values, self.mesh) for values in blocks], turn_count(len(channel), self.mesh)
-        sample, sums = draw_sample(self.plan, *chunk, turns, style=self.style, mesh=self.mesh)
-        return sample, gathered(sums, len(channel))
+    def _draw(self, channel: PerBlock, number: PerBlock) -> tuple[PointBlocks, PartSums]:
+        """Draw one chunk, on the host or on the devices, and return it with its sums of the control variate."""
+        channel = channel.astype(np.int32)
+        number = number.astype(np.int32)
+        if self._draws_on_host:
+            blocks, sums = draw_blocks(self._host_plan, self.style, channel[:, None], number[:, None])
+            return blocks, np.asarray(sums)
+        batch_count = turn_count(len(channel), self.mesh)
+        blocks, sums = draw_sample(
+            self.plan, deal(channel, self.mesh), deal(number, self.mesh), batch_count, style=self.style, mesh=self.mesh
+        )
+        return blocks, gathered(sums, len(channel))
 
-    def _shared(self, channel: Blocks, number: Blocks) -> tuple[Sample, Float[Host, "block part"]]:
-        """The same, with the points on the devices."""
+    def _cached_chunk(self, channel: PerBlock, number: PerBlock) -> tuple[PointBlocks, PartSums]:
+        """Return one chunk on the devices, with its sums of the control variate. It is drawn if it is not cached."""
 
-        def build() -> tuple[Sample, Host]:
-            sample, sums = self._draw(channel, number)
-            return jax.tree.map(partial(deal, mesh=self.mesh), sample) if self._on_host else sample, sums
+        def draw_to_devices() -> tuple[PointBlocks, PartSums]:
+            blocks, sums = self._draw(channel, number)
+            if self._draws_on_host:
+                blocks = jax.tree.map(partial(deal, mesh=self.mesh), blocks)
+            return blocks, sums
 
-        return _samples.get((self.key, channel.tobytes(), number.tobytes()), build)
+        return _samples.get((self.key, channel.tobytes(), number.tobytes()), draw_to_devices)
 
-    def model_integral(self, budget: Budget) -> Estimate:
-        """That of the model load."""
+    def integrate_control_variate(self, budget: Budget) -> Estimate:
+        """Integrate the control variate: a flat load on an endless fibre, sampled on this lattice.
 
-        def measure(channel: Blocks, number: Blocks) -> Host:
-            return np.concatenate([self._draw(*chunk)[1] for chunk in chunks(channel, number, self.mesh)])[None]
+        A real span's integrand has nearly the same shape, so the ratio of the two varies little, and needs fewer
+        points. This integral depends only on the plan, so the caller keeps it, and its points are not cached.
+        """
 
-        return refine(measure, self.plan.tabulated, budget)
+        def sum_blocks(channel: PerBlock, number: PerBlock) -> Host:
+            by_chunk = [self._draw(*chunk)[1] for chunk in chunks(channel, number, self.mesh)]
+            return np.concatenate(by_chunk)[None]
 
-    def integral(self, z: Host, light: Light, rest: Array, budget: Budget, model: Estimate) -> Estimate:
-        def both(*chunk: Blocks) -> tuple[Host, Host]:
-            sample, known = self._shared(*chunk)
-            turns = turn_count(len(known), self.mesh)
-            return gathered(span_integral(self._needs, z, light, sample, turns, **self._static), len(known)), known
+        return refine(sum_blocks, self.plan.tabulated, budget)
 
-        def measure(channel: Blocks, number: Blocks) -> Host:
-            return np.concatenate([both(*chunk) for chunk in chunks(channel, number, self.mesh)], 1)
+    def integrate(self, z_km: Host, light: SpanLight, tabulated: Array, budget: Budget, control: Estimate) -> Estimate:
+        """Integrate one span, with as many points as each channel needs.
 
-        return refine(measure, rest, budget, model)
+        `tabulated` is the cross-channel table's part, which counts in the whole that the error is judged against.
+        `control` is the result of `integrate_control_variate`.
+        """
 
-    def gradient(self, z: Host, light: Light, level: Levels, weight: PerChannel) -> Light:
-        """That of the sum over each channel's points, times its `weight`."""
-        peak, log_rho = np.zeros(light.peak.shape), np.zeros(light.log_rho.shape)
-        for channel, number in chunks(*block_list(0 * level, block_count(level)), self.mesh):
-            sample, weights = self._shared(channel, number)[0], deal(weight[channel].astype(np.float32), self.mesh)
-            turns = turn_count(len(channel), self.mesh)
-            change = span_gradient(self._needs, z, light, sample, weights, turns, **self._static)
-            peak, log_rho = peak + np.asarray(change.peak), log_rho + np.asarray(change.log_rho)
-        return Light(peak, log_rho)
+        def sum_chunk(channel: PerBlock, number: PerBlock) -> tuple[PartSums, PartSums]:
+            blocks, control_sums = self._cached_chunk(channel, number)
+            batch_count = turn_count(len(channel), self.mesh)
+            sums = span_integral(
+                self._sum_plan, z_km, light, blocks, batch_count, style=self._sum_style, mesh=self.mesh
+            )
+            return gathered(sums, len(channel)), control_sums
+
+        def sum_blocks(channel: PerBlock, number: PerBlock) -> Host:
+            by_chunk = [sum_chunk(*chunk) for chunk in chunks(channel, number, self.mesh)]
+            return np.concatenate(by_chunk, 1)
+
+        return refine(sum_blocks, tabulated, budget, control)
+
+    def gradient(self, z_km: Host, light: SpanLight, level: Levels, weight: PerChannel) -> SpanLight:
+        """Return the gradient in `light` of the sums over each channel's 2**level points, each sum times its `weight`.
+
+        These are the points that `integrate` ended with, taken from the cache or drawn again.
+        """
+        in_peak = np.zeros(light.peak.shape)
+        in_log_rho = np.zeros(light.log_rho.shape)
+        all_blocks = block_list(np.zeros_like(level), block_count(level))
+        for channel, number in chunks(*all_blocks, self.mesh):
+            blocks, _ = self._cached_chunk(channel, number)
+            block_weight = deal(weight[channel].astype(np.float32), self.mesh)
+            batch_count = turn_count(len(channel), self.mesh)
+            gradient = span_gradient(
+                self._sum_plan, z_km, light, blocks, block_weight, batch_count, style=self._sum_style, mesh=self.mesh
+            )
+            in_peak += np.asarray(gradient.peak)
+            in_log_rho += np.asarray(gradient.log_rho)
+        return SpanLight(in_peak, in_log_rho)

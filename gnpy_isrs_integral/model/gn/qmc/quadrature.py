@@ -1,38 +1,43 @@
-"""Blocks, groups and levels of lattice points."""
+"""The units in which lattice points are counted, and a loop that the devices share.
+
+A channel at some *level* has 2**level points. For the error estimate, they are cut into GROUPS equal *groups*. For the
+kernels, they are cut into *blocks* of BLOCK points. A kernel returns the sums over the GROUPS *parts* of each block,
+so that even a single block fills all the groups. See "The lattice and its error" in docs/integral-method.md.
+"""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TypeVar
 
 from jax import lax
 
 from ....runtime.devices import AXIS
-from ....support.array_types import Array, Device, Int
-from ..array_backend import Count, Scalar
+from ....support.array_types import Device
+from ..array_backend import Count
 
-GROUPS = 8  # a channel's points form this many shifted copies of one lattice, whose scatter gives the error
-BLOCK_LEVEL = 6
+T = TypeVar("T")
+
+# Each group is a shifted copy of one smaller lattice, and their scatter gives the error. More groups would give a
+# steadier estimate, but from smaller lattices, which overstate the error of the whole by more.
+GROUPS = 8
+BLOCK_LEVEL = 6  # A block is the least that a channel can have.
 BLOCK = 1 << BLOCK_LEVEL
-TOP_LEVEL = 20
-POOLED_NEIGHBOURS = 3  # on each side
-VARIANCE_DECAY = 1.3  # the variance falls about as points**-1.3
+TOP_LEVEL = 20  # No channel gets more than 2**20 points, about a million, which is as far as the generator was chosen.
 
 
-class Budget(NamedTuple):
-    """A channel gets 2**level points."""
+def share_loop(count: Count, step: Callable[[Device, T], T], zero: T) -> T:
+    """Apply `total = step(number, total)` for each number below `count`, with the numbers shared among the devices.
 
-    lowest: Int[Array, " channel"]  # level
-    highest: Int[Array, " channel"]  # level
-    tolerance: Scalar  # relative standard error
+    It must be called inside a function that runs on every device. Each starts from `zero`, and takes every n-th
+    number. Their totals are then added, so every device returns the whole result.
+    """
+    device = lax.axis_index(AXIS)
+    devices = lax.axis_size(AXIS)
+    own_count = (count - device + devices - 1) // devices
 
+    def own_step(index: Device, total: T) -> T:
+        return step(index * devices + device, total)
 
-def batch_size(mesh: Any) -> int:
-    """Blocks in one step: few enough for a CPU's cache, and enough to fill a GPU."""
-    return 32 if getattr(mesh.abstract_mesh.abstract_device, "device_kind", None) == "cpu" else 4096
-
-
-def share_loop(count: Count, step: Callable[[Device, Any], Any], zero: Any) -> Any:
-    """Fold `step` over this device's share of range(count), then add up over the devices."""
-    device, devices = lax.axis_index(AXIS), lax.axis_size(AXIS)
-    turns = (count - device + devices - 1) // devices
-    total = lax.fori_loop(0, turns, lambda turn, total: step(turn * devices + device, total), zero)
-    return lax.psum(total, AXIS) if devices > 1 else total  # on one device the sum is a needless copy
+    total = lax.fori_loop(0, own_count, own_step, zero)
+    if devices == 1:
+        return total  # A sum over one device would be a needless copy.
+    return lax.psum(total, AXIS)

@@ -1,4 +1,11 @@
-"""Where the integrand lives. For a given y, |h|² peaks at x = 0, and where f1 + f2 is twice the zero of β2."""
+"""The ridges of the integrand, where the phase mismatch φ is near zero. They guide the importance sampling.
+
+    |h|² ≈ 1 / (decay² + φ²),    φ = x y × mean β2,    x = f1 − f,    y = f2 − f
+
+For a given y, this peaks at x = 0, and where the mean β2 is zero: about where f1 + f2 is twice the zero-dispersion
+frequency. The ridge at y = 0 is the mirror image of the first, and is not sampled. A poor guess at a ridge costs
+points, but does not bias the integral. See "Hyperbolic coordinates and ridges" in docs/integral-method.md.
+"""
 
 from typing import NamedTuple
 
@@ -8,59 +15,75 @@ from ....support.array_types import Array, Float
 from ..array_backend import Reals, Scalar, barrier
 from ..dispersion import mean_beta2
 
-NEWTON_STEPS = 3
+NEWTON_STEPS = 3  # These find the zero-dispersion ridge. Each costs one more evaluation of φ for every point.
 
 
-class Glass(NamedTuple):
-    """What the choice of points needs from the fibre."""
+class RidgeFibre(NamedTuple):
+    """What the choice of points needs to know about the fibre. The first three are as in `Dispersion`."""
 
-    taylor: Float[Array, "channel order"]  # see Dispersion
+    taylor: Float[Array, "channel order"]
     half_band: Scalar
-    zero: Scalar
-    decay: Float[Array, " channel"]  # 1/km: |h|² falls to half at about |φ| = decay
+    zero: Scalar  # 0 if the dispersion is nowhere near zero
+    decay: Float[Array, " channel"]  # about the |φ| at which |h|² falls to half, 1/km
 
 
 class Ridge(NamedTuple):
-    """|h|² ≈ height / (1 + ((x − centre) / width)²)"""
+    """A cut across one ridge at a fixed y, along which |h|² goes about as height / (1 + ((x − centre) / width)²)."""
 
-    centre: Reals
-    width: Reals
-    height: Reals
+    centre: Reals  # GHz
+    width: Reals  # GHz
+    height: Reals  # as a share of |h|² at φ = 0
 
 
-def ridges(glass: Glass, series: list[Reals], f: Reals, y: Reals, decay: Reals, third: bool) -> list[Ridge]:
-    """The ridge at x = 0 and, if `third`, the zero-dispersion one, or its foot where it lies outside |x| ≤ |y|."""
+def find_ridges(
+    fibre: RidgeFibre, series: list[Reals], f: Reals, y: Reals, decay: Reals, third_ridge: bool
+) -> list[Ridge]:
+    """Return the ridge at x = 0 and, if `third_ridge`, the zero-dispersion one. `series` is that of β2 about f.
+
+    Where the zero-dispersion ridge lies outside |x| ≤ |y| or outside the band, its foot at that limit is returned.
+    """
     xp = namespace(y)
-    derivative = [n * series[n] / (2 * glass.half_band) for n in range(1, len(series))]
+    derivative = [order * series[order] / (2 * fibre.half_band) for order in range(1, len(series))]
 
-    def rate_and_slope(x: Reals) -> tuple[Reals, Reals]:
-        """φ / (x y), and nearly its derivative in x."""
-        slope = polynomial(derivative, (x + y) / (2 * glass.half_band))
-        return barrier((mean_beta2(series, glass.half_band, x, y), slope))
+    def beta2_and_slope(x: Reals) -> tuple[Reals, Reals]:
+        """Return φ / (x y), and nearly its derivative in x: half the slope of β2 midway between f1 and f2."""
+        slope = polynomial(derivative, (x + y) / (2 * fibre.half_band))
+        return barrier((mean_beta2(series, fibre.half_band, x, y), slope))
 
-    def ridge(x: Reals, rate: Reals, slope: Reals) -> Ridge:
-        level = xp.sqrt(decay**2 + (x * y * rate) ** 2)
-        steepness = abs(y * (rate + x * slope)) + xp.sqrt(level * abs(y * slope))
-        return Ridge(x, level / xp.maximum(steepness, level / (4 * glass.half_band)), (decay / level) ** 2)
+    def ridge_at(x: Reals, beta2: Reals, slope: Reals) -> Ridge:
+        # The width is how far x must move for φ to change by `level`, through its slope or through its curvature.
+        level = xp.sqrt(decay**2 + (x * y * beta2) ** 2)
+        steepness = abs(y * (beta2 + x * slope)) + xp.sqrt(level * abs(y * slope))
+        # With no dispersion the ridge would be endless, so it is held to twice the band.
+        width = level / xp.maximum(steepness, level / (4 * fibre.half_band))
+        return Ridge(x, width, height=(decay / level) ** 2)
 
     x = xp.zeros_like(y)
-    found = [ridge(x, *rate_and_slope(x))]
-    if third:
-        low, high = xp.maximum(-xp.abs(y), -glass.half_band - f), xp.minimum(abs(y), glass.half_band - f)
-        x = xp.clip(2 * (glass.zero - f) - y, low, high)
-        for _ in range(NEWTON_STEPS):
-            rate, slope = rate_and_slope(x)
-            before, x = x, barrier(xp.clip(x - rate / xp.where(slope == 0, 1, slope), low, high))
-        found.append(ridge(x, rate + slope * (x - before), slope))
-    return found
+    on_axis = ridge_at(x, *beta2_and_slope(x))
+    if not third_ridge:
+        return [on_axis]
+
+    lowest = xp.maximum(-xp.abs(y), -fibre.half_band - f)
+    highest = xp.minimum(abs(y), fibre.half_band - f)
+    # This first guess is exact if β2 is a straight line.
+    x = xp.clip(2 * (fibre.zero - f) - y, lowest, highest)
+    for _ in range(NEWTON_STEPS):
+        beta2, slope = beta2_and_slope(x)
+        previous_x = x
+        x = barrier(xp.clip(x - beta2 / xp.where(slope == 0, 1, slope), lowest, highest))
+    return [on_axis, ridge_at(x, beta2 + slope * (x - previous_x), slope)]
 
 
-def spread(t: Reals) -> Reals:
-    """The distribution function, from −1 to 1, of the density 1 / (1 + |t|)², which has a ridge's tails."""
-    return t / (1 + namespace(t).abs(t))
+def ridge_cdf(t: Reals) -> Reals:
+    """Return the integral from 0 to t of 1 / (1 + |t|)², which runs from −1 to 1.
+
+    Points are drawn across a ridge with that density. It has the ridge's tails, and inverts with one division.
+    """
+    xp = namespace(t)
+    return t / (1 + xp.abs(t))
 
 
-def gather(s: Reals) -> Reals:
-    """The inverse of `spread`."""
-    xp = namespace(s)
-    return s / xp.maximum(1 - xp.abs(s), 1e-9)
+def ridge_quantile(share: Reals) -> Reals:
+    """Return the t at which `ridge_cdf` equals `share`."""
+    xp = namespace(share)
+    return share / xp.maximum(1 - xp.abs(share), 1e-9)

@@ -1,4 +1,12 @@
-"""Blocks of lattice points, with all about them that does not depend on power or on the span's length."""
+"""Blocks of lattice points, with all about them that does not depend on power or on the span's length.
+
+Drawing a point gives its cells, its weight and its phase mismatch φ. Spans of one plan share these. Drawing also gives
+the sum of the control variate, which is the integrand for equal peak densities on an endless fibre:
+
+    G(f1) G(f2) G(f3) / (decay² + φ²)
+
+See "The control variate" in docs/integral-method.md.
+"""
 
 from typing import NamedTuple
 
@@ -9,80 +17,103 @@ from ....runtime.arrays import namespace
 from ....runtime.compiled import Kernel
 from ....support.array_types import Array, Device, Float, Int
 from ..array_backend import barrier, rows
-from ..comb import density, nearby, shape
+from ..comb import channel_shape, channels_in_cell, density
 from ..dispersion import mean_beta2
 from ..plan import IntegrationPlan, Style
-from .chunks import DEALT, WHOLE, collect, on_shares, over_turns, part_sums, point_numbers
-from .points import draw
+from .chunks import DEALT, WHOLE, all_gather_sums, map_batches, on_shares, part_sums, point_numbers
+from .points import draw, is_tabulated
 
 
-class Sample(NamedTuple):
-    """Points, in blocks. A chunk has the turns as one more axis in front."""
+class PointBlocks(NamedTuple):
+    """Blocks of points, ready for the kernels. In a chunk, every array has the batch as one more axis in front.
 
-    channel: Int[Array, "block 1"]
+    If no spectra overlap, each frequency lies in one channel. The weight then includes the three spectra's shapes, and
+    is zero for a point that the cross-channel table holds. Otherwise the frequencies are kept, to find those later.
+    """
+
+    channel: Int[Array, "block 1"]  # the channel whose NLI the block adds to
     phi: Float[Array, "block point"]  # 1/km
-    cells: tuple[Int[Array, "block point"], ...]  # of f1, f2 and f3
-    weight: Float[Array, "block point"]  # GHz², times the spectra's shapes unless channels overlap
-    frequencies: tuple[Float[Array, "block point"], ...]  # where channels overlap; else empty
+    cells: tuple[Int[Array, "block point"], ...]  # the cells of f1, f2 and f3
+    weight: Float[Array, "block point"]  # GHz²
+    frequencies: tuple[Float[Array, "block point"], ...]  # f1, f2 and f3 in GHz if spectra overlap, or else empty
 
 
-def _tabulated(plan: IntegrationPlan, channel: Array, interferer: Array) -> Array:
-    return rows(plan.walk_off.ravel(), channel * len(plan.walk_off) + interferer) >= 0
-
-
-def spectra(
-    plan: IntegrationPlan | None, style: Style, peak: Float[Array, " channel"], sample: Sample
+def weighted_spectra(
+    plan: IntegrationPlan | None, style: Style, peak: Float[Array, " channel"], blocks: PointBlocks
 ) -> Float[Array, "block point"]:
-    """The weight times G(f1) G(f2) G(f3), less what the cross-channel table holds, for one turn."""
+    """Return each point's weight times G(f1) G(f2) G(f3), less what the cross-channel table holds, for one batch.
+
+    The `plan` is needed only if spectra overlap.
+    """
+    cell1, cell2, cell3 = blocks.cells
     if not style.layout.reach:
-        return sample.weight * rows(peak, sample.cells[0]) * rows(peak, sample.cells[1]) * rows(peak, sample.cells[2])
+        return blocks.weight * rows(peak, cell1) * rows(peak, cell2) * rows(peak, cell3)
+
     assert plan
-    comb, channel, (f1, f2, f3) = plan.comb, sample.channel, sample.frequencies
-    g1, g2, g3 = (density(comb, peak, k, f, style.layout) for k, f in zip(sample.cells, (f1, f2, f3), strict=True))
-    pairs = sum(
-        (exists & _tabulated(plan, channel, k)) * rows(peak, k) ** 2 * shape(comb, k, f2) * shape(comb, k, f3)
-        for k, exists in nearby(comb, sample.cells[1], style.layout)
-    )
-    return sample.weight * (g1 * g2 * g3 - rows(peak, channel) * shape(comb, channel, f1) * pairs)
+    comb = plan.comb
+    channel = blocks.channel
+    f1, f2, f3 = blocks.frequencies
+    g1 = density(comb, peak, cell1, f1, style.layout)
+    g2 = density(comb, peak, cell2, f2, style.layout)
+    g3 = density(comb, peak, cell3, f3, style.layout)
+
+    # The table holds the products of the channel's own spectrum at f1 with one interferer's at both f2 and f3.
+    interferers: Array | int = 0
+    for interferer, exists in channels_in_cell(comb, cell2, style.layout):
+        in_table = exists & is_tabulated(plan, channel, interferer)
+        peak_squared = in_table * rows(peak, interferer) ** 2
+        interferers += peak_squared * channel_shape(comb, interferer, f2) * channel_shape(comb, interferer, f3)
+    whole_product = g1 * g2 * g3
+    tabulated_product = rows(peak, channel) * channel_shape(comb, channel, f1) * interferers
+    return blocks.weight * (whole_product - tabulated_product)
 
 
 def draw_blocks(
     plan: IntegrationPlan, style: Style, channel: Int[Array, "block 1"], number: Int[Array, "block 1"]
-) -> tuple[Sample, Float[Array, "block part"]]:
-    """Block `number` of each `channel`, and its sums for the model load: equal densities on an endless fibre."""
+) -> tuple[PointBlocks, Float[Array, "block part"]]:
+    """Draw block `number` of each `channel`, and return the blocks with their sums of the control variate."""
     points = draw(plan, style, channel, point_numbers(number))
-    phi = points.x * points.y * mean_beta2(points.series, plan.glass.half_band, points.x, points.y)
-    phi, (cell1, cell2, cell3) = barrier(phi), points.cells
+    phi = barrier(points.x * points.y * mean_beta2(points.series, plan.glass.half_band, points.x, points.y))
+
     if style.layout.reach:
-        sample = Sample(channel, phi, points.cells, points.weight, points.frequencies)
-        flat = spectra(plan, style, namespace(phi).ones_like(plan.comb.baud), sample)
+        blocks = PointBlocks(channel, phi, points.cells, points.weight, points.frequencies)
+        equal_peaks = namespace(phi).ones_like(plan.comb.baud)
+        flat_spectra = weighted_spectra(plan, style, equal_peaks, blocks)
     else:
-        flat = points.weight * ~((cell1 == channel) & (cell2 == cell3) & _tabulated(plan, channel, cell2))
+        cell1, cell2, cell3 = points.cells
+        in_table = (cell1 == channel) & (cell2 == cell3) & is_tabulated(plan, channel, cell2)
+        flat_spectra = points.weight * ~in_table
         for cell, frequency in zip(points.cells, points.frequencies, strict=True):
-            flat *= shape(plan.comb, cell, frequency)
-        flat = barrier(flat)
-        sample = Sample(channel, phi, points.cells, flat, ())
-    return sample, part_sums(barrier(flat / (rows(plan.glass.decay, channel) ** 2 + phi * phi)))
+            flat_spectra *= channel_shape(plan.comb, cell, frequency)
+        flat_spectra = barrier(flat_spectra)
+        blocks = PointBlocks(channel, phi, points.cells, flat_spectra, frequencies=())
+
+    control_variate = barrier(flat_spectra / (rows(plan.glass.decay, channel) ** 2 + phi * phi))
+    return blocks, part_sums(control_variate)
 
 
 @Kernel
 def draw_sample(
     plan: IntegrationPlan,
-    channel: Int[Array, "turn block"],
-    number: Int[Array, "turn block"],
-    turns: Int[Array, ""],
+    channel: Int[Array, "batch block"],
+    number: Int[Array, "batch block"],
+    batch_count: Int[Array, ""],
     *,
     style: Style,
     mesh: Mesh,
-) -> tuple[Sample, Float[Device, "turn block part"]]:
-    """`draw_blocks` for one chunk, on the devices."""
+) -> tuple[PointBlocks, Float[Device, "batch block part"]]:
+    """Run `draw_blocks` for one chunk on the devices. Each keeps its own points, and all get the sums."""
 
-    def run(plan: IntegrationPlan, channel: Device, number: Device, turns: Device) -> tuple[Sample, Device]:
-        def step(turn: Device) -> tuple[Sample, Array]:
-            blocks = (lax.dynamic_index_in_dim(a, turn, keepdims=False)[:, None] for a in (channel, number))
-            return draw_blocks(plan, style, *barrier(tuple(blocks)))
+    def on_device(
+        plan: IntegrationPlan, channel: Device, number: Device, batch_count: Device
+    ) -> tuple[PointBlocks, Device]:
+        def draw_batch(batch: Device) -> tuple[PointBlocks, Array]:
+            own_channel = lax.dynamic_index_in_dim(channel, batch, keepdims=False)[:, None]
+            own_number = lax.dynamic_index_in_dim(number, batch, keepdims=False)[:, None]
+            return draw_blocks(plan, style, *barrier((own_channel, own_number)))
 
-        sample, sums = over_turns(turns, step)
-        return sample, collect(sums)
+        blocks, sums = map_batches(batch_count, draw_batch)
+        return blocks, all_gather_sums(sums)
 
-    return on_shares(run, mesh, (WHOLE, DEALT, DEALT, WHOLE), (DEALT, WHOLE))(plan, channel, number, turns)
+    sharded = on_shares(on_device, mesh, inputs=(WHOLE, DEALT, DEALT, WHOLE), outputs=(DEALT, WHOLE))
+    return sharded(plan, channel, number, batch_count)

@@ -1,9 +1,15 @@
-"""Cross-channel terms from a table: f1 in the channel itself, f2 and f3 in one interferer.
+"""The cross-channel (XPM) terms, from a table. In these, f1 is in the channel itself, and f2 and f3 in one interferer.
 
-There |h|² = H_k(x Δ) depends on the interferer's profile alone, and with C_k the integral of H_k the term is
-∫ W(x) H_k(x Δ) dx = −∫ C_k(x Δ) / Δ dW(x), where W is the overlap of the three spectra. That sum is exact in the
+There φ is nearly x Δ, for x = f1 − f and the pair's walk-off Δ, and |h|² = H(x Δ) depends on the interferer's profile
+alone. Let C be the integral of H from zero, and W(x) the overlap of the three spectra. Integration by parts gives
+
+    ∫ W(x) H(x Δ) dx = −∫ C(x Δ) / Δ dW(x)
+
+H has a narrow peak, but C is smooth, so a few nodes in x are enough. The sum over the interferers is exact in their
 powers, so one strong channel among thousands is never missed. Where all channels have one shape, the sum over x goes
-into the table, and a pair takes one look-up.
+into the table, and a pair takes one look-up. See "The cross-channel table" in docs/integral-method.md.
+
+The table's columns are even in t = ln(growth), where growth = 1 + φ / scale. It holds C × growth / φ.
 """
 
 from functools import cache, lru_cache
@@ -24,39 +30,55 @@ from ...settings import has_subcarriers
 from ..array_backend import Count
 from ..link import link_power
 from ..plan import IntegrationPlan
-from ..qmc.kernels import Light
+from ..qmc.kernels import SpanLight
 from ..qmc.quadrature import share_loop
-from .overlap import overlap_rule
+from .overlap import SpectrumShape, overlap_rule
 from .pair_tables import ROWS
 
-TABLE_SIZE, TABLE_STEP = 176, 0.05  # in t = ln(1 + φ / scale)
-SAMPLED = np.r_[0:80, 80:120:2, 120:TABLE_SIZE:5]  # the columns at which H is computed; its far tail holds little
-SUBCARRIER_PARTS = 4  # of each interval of the rule in x, which takes its error from 0.015 dB to 0.001 dB
+TABLE_STEP = 0.05  # This is the step in t. A smaller one interpolates better, and needs more columns.
+TABLE_SIZE = 176  # The columns reach φ = 6,300 × scale. Beyond that the table is taken as constant.
+LAST_PLACE = TABLE_SIZE - 1.001  # A look-up stops just short of the last column, so that it has one on each side.
+# H is computed only at these columns. They thin out in its far tail, which holds little of the integral.
+SAMPLED_COLUMNS = np.r_[0:80, 80:120:2, 120:TABLE_SIZE:5]
+SUBCARRIER_PARTS = 4  # Cutting each interval of the rule in x into four takes its error from 0.015 dB to 0.001 dB.
+MIRROR_IMAGES = 4  # A term counts for both signs of x, and again with f1 and f2 exchanged.
 
 
-class Pairs(NamedTuple):
-    """What the table needs, and does not depend on power."""
+class TabulatedPairs(NamedTuple):
+    """All that the table needs and that does not depend on power. Exactly one of `x` and `shapes` is None."""
 
-    channels: Count
-    walk_off: Float[Array, "channel interferer"]
-    scale: Float[Array, ""]  # of φ, 1/km
-    matrix: Float[Array, "phi column"]  # from H at the sampled φ to the table
-    x: Float[Array, ""] | None  # GHz, the one node of channels that have one shape
-    shapes: tuple[Float[Array, " channel"], Float[Array, " channel"]] | None  # else each one's symbol rate and skirt
+    channel_count: Count
+    walk_off: Float[Array, "channel interferer"]  # Δ in 1/(km GHz); negative for a pair that is not tabulated
+    scale: Float[Array, ""]  # about the φ at which H falls to half, 1/km
+    matrix: Float[Array, "phi column"]  # the linear map from H at the sampled φ to the table
+    x: Float[Array, ""] | None  # the one node in GHz, if all the channels have one shape
+    shapes: SpectrumShape | None  # otherwise, each channel's shape
+
+
+def _column_growth() -> Float[Host, " column"]:
+    """Return 1 + φ / scale at each column of the table."""
+    return np.exp(np.arange(TABLE_SIZE) * TABLE_STEP)
 
 
 @cache
 def _integration_matrix() -> Float[Host, "column phi"]:
-    """To C_k(φ) (1/φ + 1/scale), which is smooth and tends to a constant at both ends.
+    """Return the matrix from H at the sampled columns to C(φ) (1/φ + 1/scale) at every column.
 
-    It is the trapezoid rule in t, with Euler and Maclaurin's correction. Between its samples H falls as 1/φ².
+    That function is smooth and tends to a constant at both ends, so it interpolates well. The integral C is taken by
+    the trapezoid rule in t, with Euler and Maclaurin's correction.
     """
-    growth = np.exp(np.arange(TABLE_SIZE) * TABLE_STEP)
-    between = np.stack([np.interp(np.arange(TABLE_SIZE), SAMPLED, one) for one in np.eye(len(SAMPLED))], 1)
-    samples = between * growth[SAMPLED] ** 2 / growth[:, None]
-    slope = np.gradient(samples, axis=0, edge_order=2)
-    integral = (np.cumsum(samples, 0) - (samples + samples[0]) / 2 - (slope - slope[0]) / 12) * TABLE_STEP
-    return np.vstack([samples[0], integral[1:] * (growth[1:] / (growth[1:] - 1))[:, None]])
+    growth = _column_growth()
+    columns = np.arange(TABLE_SIZE)
+    unit_samples = np.eye(len(SAMPLED_COLUMNS))
+    interpolation = np.stack([np.interp(columns, SAMPLED_COLUMNS, sample) for sample in unit_samples], 1)
+    # H falls as 1/φ² between its samples, so H × growth² is interpolated. Then dφ = scale × growth × dt.
+    integrand = interpolation * growth[SAMPLED_COLUMNS] ** 2 / growth[:, None]
+    slope = np.gradient(integrand, axis=0, edge_order=2)
+    trapezoid = np.cumsum(integrand, 0) - (integrand + integrand[0]) / 2
+    integral = (trapezoid - (slope - slope[0]) / 12) * TABLE_STEP
+    later_columns = integral[1:] * (growth[1:] / (growth[1:] - 1))[:, None]
+    # At φ = 0 the limit is H itself.
+    return np.vstack([integrand[0], later_columns])
 
 
 def overlap_parts(channels: Channels) -> int:
@@ -65,98 +87,149 @@ def overlap_parts(channels: Channels) -> int:
 
 
 @lru_cache(64)
-def _folded(baud: float, skirt: float, matched: bool, parts: int) -> tuple[Float[Host, "column phi"], Float[Host, ""]]:
-    """The matrix to a table in which one look-up, with a weight of 1, gives the sum over the nodes; and its x."""
-    shape = np.full((1, 1), baud), np.full((1, 1), skirt)
+def _one_shape_matrix(
+    baud: float, roll_off_width: float, matched: bool, parts: int
+) -> tuple[Float[Host, "column phi"], Float[Host, ""]]:
+    """Fold the sum over x into the table, for channels that all have one shape, given in GHz.
+
+    Returns:
+        The matrix from H to a table in which one look-up, with a weight of 1, gives the sum over all the nodes; and
+        the x at which to look it up, which is the last node.
+    """
+    shape = SpectrumShape(np.full((1, 1), baud), np.full((1, 1), roll_off_width))
     x, weight = (values.ravel() for values in overlap_rule(shape, shape, matched, parts))
-    last = np.exp(np.arange(TABLE_SIZE) * TABLE_STEP)
-    growth = 1 + np.outer(x / x[-1], last - 1)
-    column, through = np.divmod(np.minimum(np.log(growth) / TABLE_STEP, TABLE_SIZE - 1.001), 1)
-    low, high = (_integration_matrix()[column.astype(int) + shift] for shift in (0, 1))
-    share = (weight * x / x[-1])[:, None] * last / growth
-    return (share[..., None] * (low + (high - low) * through[..., None])).sum(0), np.array(x[-1], np.float32)
+
+    # For each column in which the last node may fall, find where the other nodes then fall.
+    last_growth = _column_growth()
+    growth = 1 + np.outer(x / x[-1], last_growth - 1)
+    place = np.minimum(np.log(growth) / TABLE_STEP, LAST_PLACE)
+    column, fraction = np.divmod(place, 1)
+    below = _integration_matrix()[column.astype(int)]
+    above = _integration_matrix()[column.astype(int) + 1]
+    at_nodes = below + (above - below) * fraction[..., None]
+
+    # A look-up is multiplied by x / growth. Each node needs its own such factor, in place of the last node's.
+    node_weight = (weight * x / x[-1])[:, None] * last_growth / growth
+    return (node_weight[..., None] * at_nodes).sum(0), np.array(x[-1], np.float32)
 
 
-def plan_pairs(channels: Channels, plan: IntegrationPlan, matched: bool, mesh: Mesh) -> Pairs:
-    scale, comb = np.asarray(plan.glass.decay)[: len(channels)].min(), plan.comb
-    matrix, x, shapes = _integration_matrix(), None, (comb.baud, comb.skirt)
-    if not np.ptp(channels.baud_rate) and not np.ptp(channels.roll_off):
+def plan_pairs(channels: Channels, plan: IntegrationPlan, matched: bool, mesh: Mesh) -> TabulatedPairs:
+    """Prepare the table's constants for one plan, with a copy on every device."""
+    comb = plan.comb
+    scale = np.asarray(plan.glass.decay)[: len(channels)].min()
+    have_one_shape = np.ptp(channels.baud_rate) == 0 and np.ptp(channels.roll_off) == 0
+    if have_one_shape:
         baud = float(np.asarray(comb.baud)[0])
-        skirt = float(np.asarray(comb.skirt)[0])
-        matrix, x = _folded(baud, skirt, matched, overlap_parts(channels))
-    scale, matrix, x = replicate((np.asarray(scale), np.ascontiguousarray(matrix.T, np.float32), x), mesh)
-    return Pairs(comb.count, plan.walk_off, scale, matrix, x, shapes if x is None else None)
-
-
-def _table(pairs: Pairs, z: Device, log_rho: Float[Array, "interferer node"]) -> Float[Device, "interferer column"]:
-    phi = pairs.scale * np.expm1(SAMPLED * TABLE_STEP).astype(np.float32)
-    power = link_power(lambda rows: rows, log_rho, z, lax.optimization_barrier(phi[:, None]))
-    return jnp.dot(lax.optimization_barrier(power).T, pairs.matrix, precision="highest")
-
-
-def _row_sums(
-    pairs: Pairs, matched: bool, parts: int, table: Device, peak: Array, number: Device
-) -> Float[Device, " row"]:
-    def own(values: Array) -> Device:
-        return lax.dynamic_slice_in_dim(values, number * ROWS, ROWS)
-
-    if pairs.shapes is not None:
-        own_shape = own(pairs.shapes[0])[:, None], own(pairs.shapes[1])[:, None]
-        x, weight = overlap_rule(own_shape, pairs.shapes, matched, parts)
+        roll_off_width = float(np.asarray(comb.roll_off_width)[0])
+        matrix, x = _one_shape_matrix(baud, roll_off_width, matched, overlap_parts(channels))
+        shapes = None
     else:
-        x, weight = jnp.asarray(pairs.x).reshape(1, 1, 1), np.ones((), np.float32)
-    walk_off = own(pairs.walk_off)
+        matrix = _integration_matrix()
+        x = None
+        shapes = SpectrumShape(comb.baud, comb.roll_off_width)
+    scale, matrix, x = replicate((np.asarray(scale), np.ascontiguousarray(matrix.T, np.float32), x), mesh)
+    return TabulatedPairs(comb.count, plan.walk_off, scale, matrix, x, shapes)
+
+
+def _make_table(
+    pairs: TabulatedPairs, z: Device, log_rho: Float[Array, "interferer node"]
+) -> Float[Device, "interferer column"]:
+    """Compute each interferer's row of the table from its power profile."""
+    phi = pairs.scale * np.expm1(SAMPLED_COLUMNS * TABLE_STEP).astype(np.float32)
+    # In a cross-channel term, p = sqrt(ρ1 ρ2 ρ3 / ρ) is just the interferer's ρ.
+    h_squared = link_power(lambda profile: profile, log_rho, z, lax.optimization_barrier(phi[:, None]))
+    return jnp.dot(lax.optimization_barrier(h_squared).T, pairs.matrix, precision="highest")
+
+
+def _batch_count(pairs: TabulatedPairs) -> Count:
+    """Return the number of batches of ROWS channels that cover the comb."""
+    return (pairs.channel_count + ROWS - 1) // ROWS
+
+
+def _rows_of_batch(values: Array, batch: Device) -> Device:
+    """Return the rows of `values` that belong to one batch of channels."""
+    return lax.dynamic_slice_in_dim(values, batch * ROWS, ROWS)
+
+
+def _sum_over_interferers(
+    pairs: TabulatedPairs, matched: bool, parts: int, table: Device, peak: Array, batch: Device
+) -> Float[Device, " row"]:
+    """Add up all the tabulated terms of each channel in one batch. The axes within are node, channel and interferer."""
+    if pairs.shapes is not None:
+        own_baud = _rows_of_batch(pairs.shapes.baud, batch)[:, None]
+        own_roll_off_width = _rows_of_batch(pairs.shapes.roll_off_width, batch)[:, None]
+        x, weight = overlap_rule(SpectrumShape(own_baud, own_roll_off_width), pairs.shapes, matched, parts)
+    else:
+        x = jnp.asarray(pairs.x).reshape(1, 1, 1)
+        weight = np.ones((), np.float32)
+
+    walk_off = _rows_of_batch(pairs.walk_off, batch)
     growth = 1 + x * jnp.maximum(walk_off, 0) / pairs.scale
-    place = jnp.minimum(jnp.log(growth) / TABLE_STEP, TABLE_SIZE - 1.001)
-    place, weight = lax.optimization_barrier((place, weight * x / growth * (walk_off >= 0)))
+    place = jnp.minimum(jnp.log(growth) / TABLE_STEP, LAST_PLACE)
+    # C / Δ is the table's value times x / growth. A pair that is not tabulated gets no weight.
+    weight = weight * x / growth * (walk_off >= 0)
+    place, weight = lax.optimization_barrier((place, weight))
+
     column = place.astype(jnp.int32)
-    index, flat = column + jnp.arange(len(peak), dtype=jnp.int32) * TABLE_SIZE, table.ravel()
-    low, high = lax.optimization_barrier((take(flat, index), take(flat, index + 1)))
-    terms = (weight * (low + (high - low) * (place - column))).sum(0)
-    return 4 * own(peak) * (terms * peak**2).sum(1)  # both signs of x, and both sides of x = y
+    index = column + jnp.arange(len(peak), dtype=jnp.int32) * TABLE_SIZE
+    flat_table = table.ravel()
+    below, above = lax.optimization_barrier((take(flat_table, index), take(flat_table, index + 1)))
+    at_nodes = below + (above - below) * (place - column)
+    by_pair = (weight * at_nodes).sum(0)
+    return MIRROR_IMAGES * _rows_of_batch(peak, batch) * (by_pair * peak**2).sum(1)
 
 
 @Kernel
 def pair_integral(
-    pairs: Pairs, z: Float[Array, " node"], light: Light, *, matched: bool, parts: int, mesh: Mesh
+    pairs: TabulatedPairs, z: Float[Array, " node"], light: SpanLight, *, matched: bool, parts: int, mesh: Mesh
 ) -> Float[Device, " channel"]:
-    """∬ G G G |h|² over each channel's tabulated pairs."""
+    """Return ∬ G G G |h|² df1 df2 over each channel's tabulated pairs, in the kernels' units.
 
-    def run(pairs: Pairs, z: Device, light: Light) -> Device:
-        table = _table(pairs, z, light.log_rho)
+    Every device builds the whole table, and reads it for its own share of the channels.
+    """
 
-        def add_rows(number: Device, total: Device) -> Device:
-            sums = _row_sums(pairs, matched, parts, table, light.peak, number)
-            return lax.dynamic_update_slice_in_dim(total, sums, number * ROWS, 0)
+    def on_device(pairs: TabulatedPairs, z: Device, light: SpanLight) -> Device:
+        table = _make_table(pairs, z, light.log_rho)
 
-        return share_loop((pairs.channels + ROWS - 1) // ROWS, add_rows, jnp.zeros_like(light.peak))
+        def store_batch(batch: Device, total: Device) -> Device:
+            sums = _sum_over_interferers(pairs, matched, parts, table, light.peak, batch)
+            return lax.dynamic_update_slice_in_dim(total, sums, batch * ROWS, 0)
 
-    return on_every_device(run, mesh)(pairs, z, light)
+        return share_loop(_batch_count(pairs), store_batch, jnp.zeros_like(light.peak))
+
+    return on_every_device(on_device, mesh)(pairs, z, light)
 
 
 @Kernel
 def pair_gradient(
-    pairs: Pairs,
+    pairs: TabulatedPairs,
     z: Float[Array, " node"],
-    light: Light,
+    light: SpanLight,
     weight: Float[Array, " channel"],
     *,
     matched: bool,
     parts: int,
     mesh: Mesh,
-) -> Light:
-    def run(pairs: Pairs, z: Device, light: Light, weight: Device) -> Light:
-        table, from_table = jax.vjp(lambda log_rho: _table(pairs, z, log_rho), light.log_rho)
+) -> SpanLight:
+    """Return the gradient of Σ weight × `pair_integral` in the peak densities and in ln ρ.
 
-        def add_rows(number: Device, total: tuple[Device, Device]) -> tuple[Device, Device]:
-            def weighted(table: Device, peak: Device) -> Device:
-                own = lax.dynamic_slice_in_dim(weight, number * ROWS, ROWS)
-                return (_row_sums(pairs, matched, parts, table, peak, number) * own).sum()
+    The gradient in the table is added up batch by batch, and then taken back to the profiles once.
+    """
 
-            return jax.tree.map(jnp.add, total, jax.grad(weighted, (0, 1))(table, light.peak))
+    def on_device(pairs: TabulatedPairs, z: Device, light: SpanLight, weight: Device) -> SpanLight:
+        table, table_vjp = jax.vjp(lambda log_rho: _make_table(pairs, z, log_rho), light.log_rho)
+
+        def add_batch(batch: Device, total: tuple[Device, Device]) -> tuple[Device, Device]:
+            def weighted_sum(table: Device, peak: Device) -> Device:
+                own_weight = _rows_of_batch(weight, batch)
+                return (_sum_over_interferers(pairs, matched, parts, table, peak, batch) * own_weight).sum()
+
+            gradient = jax.grad(weighted_sum, argnums=(0, 1))(table, light.peak)
+            return jax.tree.map(jnp.add, total, gradient)
 
         zero = (jnp.zeros_like(table), jnp.zeros_like(light.peak))
-        in_table, in_peak = share_loop((pairs.channels + ROWS - 1) // ROWS, add_rows, zero)
-        return Light(in_peak, from_table(in_table)[0])
+        in_table, in_peak = share_loop(_batch_count(pairs), add_batch, zero)
+        (in_log_rho,) = table_vjp(in_table)
+        return SpanLight(in_peak, in_log_rho)
 
-    return on_every_device(run, mesh)(pairs, z, light, weight)
+    return on_every_device(on_device, mesh)(pairs, z, light, weight)
