@@ -51,7 +51,7 @@ def sample_beta2(channels: Channels, fibre: Fibre) -> Floats:
     return beta2
 
 
-def _taylor_coefficients(series: Floats, place: Floats) -> Float[Host, "channel order"]:
+def _taylor_coefficients(series: Float[Host, " order"], place: Floats) -> Float[Host, "channel order"]:
     """Expand a polynomial about each place. The coefficient of an order is that derivative over its factorial."""
     by_order = []
     for order in range(DEGREE + 1):
@@ -60,7 +60,7 @@ def _taylor_coefficients(series: Floats, place: Floats) -> Float[Host, "channel 
     return np.stack(by_order, 1)
 
 
-def _find_zero_ghz(series: Floats, half_band_hz: float) -> float | None:
+def _find_zero_ghz(series: Float[Host, " order"], half_band_hz: float) -> float | None:
     """Return where |β2| is least, from the middle of the band, or None if it is nowhere near zero."""
     place = np.linspace(-1, 1, ZERO_SEARCH_POINTS)
     magnitude = np.abs(poly.polyval(place, series))

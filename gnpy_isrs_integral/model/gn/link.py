@@ -151,7 +151,8 @@ def link(
 
         points_shape = jnp.broadcast_shapes(phi.shape, jax.eval_shape(select, profile).shape[:-1])
         zero = jnp.zeros(points_shape, phi.dtype)
-        return _over_passes(passes, add_pass, (zero, zero))
+        start: Complex = (zero, zero)
+        return _over_passes(passes, add_pass, start)
 
     def forward(profile: LogProfile) -> tuple[Complex, tuple[LogProfile, list[PieceIntegral] | None]]:
         """Return h, and what `backward` needs. The pieces are saved only if there is a single pass of them."""

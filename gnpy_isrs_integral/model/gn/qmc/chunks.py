@@ -1,8 +1,8 @@
 """The sharding of lattice points over the devices.
 
 The work is one list of equal blocks of points, each named by its channel and its number in that channel. The list is
-cut into *chunks* of one fixed shape, and a kernel is called once for each. A chunk is BATCHES_PER_CHUNK *batches*, which
-the kernel takes one after another, and each batch is split evenly among the devices.
+cut into *chunks* of one fixed shape, and a kernel is called once for each. A chunk is BATCHES_PER_CHUNK *batches*,
+which the kernel takes one after another, and each batch is split evenly among the devices.
 
 A channel near zero dispersion simply has more blocks, so the devices stay balanced, and the list's length is not part
 of the compiled code. See "Sharding over devices" in docs/integral-method.md.
@@ -99,7 +99,7 @@ def map_batches(turns: Int[Device, ""], step: Callable[[Device], T]) -> T:
     return lax.fori_loop(0, turns, store, zeros)
 
 
-def all_gather_sums(own: Float[Device, "batch own part"]) -> Float[Device, "batch block part"]:
+def all_gather_sums(own: Float[Array, "batch own part"]) -> Float[Device, "batch block part"]:
     """Give every device the sums of all the devices' blocks. Each writes its own among zeros, and these are added."""
     by_device = jnp.zeros((BATCHES_PER_CHUNK, lax.axis_size(AXIS), *own.shape[1:]), own.dtype)
     by_device = lax.dynamic_update_index_in_dim(by_device, own, lax.axis_index(AXIS), 1)

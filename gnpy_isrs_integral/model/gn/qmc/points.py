@@ -173,7 +173,7 @@ def _draw_across_ridges(ridges: list[Ridge], lowest: Reals, highest: Reals, u: R
     widths_from_centre = ridge_quantile(cdf_start + mass_below / (chosen.height * chosen.width))
     place = barrier(xp.clip(chosen.centre + chosen.width * widths_from_centre, lowest, highest))
     mixture = sum(ridge.height / (1 + abs(place - ridge.centre) / ridge.width) ** 2 for ridge in ridges)
-    return place, total_mass / mixture
+    return place, xp.divide(total_mass, mixture)
 
 
 def draw(

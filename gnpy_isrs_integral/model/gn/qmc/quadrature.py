@@ -24,7 +24,7 @@ BLOCK = 1 << BLOCK_LEVEL
 TOP_LEVEL = 20  # No channel gets more than 2**20 points, about a million, which is as far as the generator was chosen.
 
 
-def share_loop(count: Count, step: Callable[[Device, T], T], zero: T) -> T:
+def share_loop(count: Count, step: Callable[[Device, T], object], zero: T) -> T:
     """Apply `total = step(number, total)` for each number below `count`, with the numbers shared among the devices.
 
     It must be called inside a function that runs on every device. Each starts from `zero`, and takes every n-th
@@ -34,7 +34,7 @@ def share_loop(count: Count, step: Callable[[Device, T], T], zero: T) -> T:
     devices = lax.axis_size(AXIS)
     own_count = (count - device + devices - 1) // devices
 
-    def own_step(index: Device, total: T) -> T:
+    def own_step(index: Device, total: T) -> object:
         return step(index * devices + device, total)
 
     total = lax.fori_loop(0, own_count, own_step, zero)
