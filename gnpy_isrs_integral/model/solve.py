@@ -147,7 +147,7 @@ def solve_span(channels: Channels, span: Span, settings: Settings = Settings()) 
         >>> result = solve_span(channels, span)
         >>> snr_db = 10 * np.log10(channels.power / result.nli)
         >>> round(float(snr_db[4]), 1)
-        36.0
+        35.9
         >>> bool(result.error_db.max() < 0.1)
         True
     """

@@ -1,3 +1,5 @@
+"""The NLI of one span, against exact results, a separate integration and finite differences."""
+
 import converged
 import jax
 import numpy as np
@@ -8,23 +10,27 @@ from links import CENTRE, comb, db, effective_length, span
 
 from gnpy_isrs_integral import AccuracyWarning, Channels, ModelError, Pump, Riemann, Settings, solve_span
 from gnpy_isrs_integral.model.gn import integral, plan
-from gnpy_isrs_integral.model.gn.qmc import kernels, lattice
+from gnpy_isrs_integral.model.gn.qmc import kernels, lattice, points
 from gnpy_isrs_integral.model.gn.xpm import cross_channel
-from gnpy_isrs_integral.model.settings import Effort
+from gnpy_isrs_integral.model.settings import OWN_TERM, Effort
 from gnpy_isrs_integral.model.solve import solve_with_effort
 
-HIGH, MATCHED = Settings("high"), Settings("high", "matched")
+HIGH = Settings("high")
+MATCHED = Settings("high", "matched")
+REFERENCE_ERROR_DB = 0.015  # This is the error of the separate integration in `converged`.
 UNEVEN = Channels(
-    CENTRE + np.array([0, 75, 140, 400, 512]) * 1e9,
-    np.array([90, 32, 64, 32, 130]) * 1e9,
-    0.1,
-    [4e-3, 2e-4, 1e-3, 1e-3, 2e-3],
+    frequency=CENTRE + np.array([0, 75, 140, 400, 512]) * 1e9,
+    baud_rate=np.array([90, 32, 64, 32, 130]) * 1e9,
+    roll_off=0.1,
+    power=[4e-3, 2e-4, 1e-3, 1e-3, 2e-3],
 )
 
 
 def test_a_flat_band_without_dispersion_meets_the_exact_result():
-    channels, width = comb(9, 50, 50, 0, -8), 450e9
-    density, offset = channels.power[0] / 50e9, channels.frequency - CENTRE
+    channels = comb(9, spacing=50, baud=50, roll_off=0, dbm=-8)
+    width = 450e9
+    density = channels.power[0] / 50e9
+    offset = channels.frequency - CENTRE
     exact = 16 / 27 * 1.3e-3**2 * effective_length() ** 2 * density**3 * (3 * width**2 / 4 - offset**2) * 50e9
     assert db(solve_span(channels, span(dispersion=0, isrs=False), HIGH).nli / exact) == pytest.approx(0, abs=0.02)
 
@@ -57,40 +63,68 @@ def test_both_accuracies_and_their_error_estimates_hold_against_a_separate_integ
         error = abs(db(result.nli / channels.power)[index] - db(truth))
         assert error.max() < limit
         assert result.error_db.max() < limit
-        assert np.all(error < result.error_db[index] + 0.015)  # the separate integration's own error
+        assert np.all(error < result.error_db[index] + REFERENCE_ERROR_DB)
 
 
 @pytest.mark.parametrize(
     "dbm", [np.linspace(2, -2, 40), np.where(np.arange(40) == 33, 8, -4)], ids=["smooth", "one strong channel"]
 )
 def test_the_few_points_of_a_wide_comb_hold_near_zero_dispersion(dbm):
-    channels, link, index = comb(40, 100, 96, 0.01, dbm), span(dispersion=0, slope=0.09), [6, 20]
+    channels = comb(40, spacing=100, baud=96, roll_off=0.01, dbm=dbm)
+    link = span(dispersion=0, slope=0.09)
+    index = [6, 20]
     truth = converged.nli_ratio([(channels, link)], index, points=19, steps=12, scale=3e10)
     result = solve_span(channels, link)
-    assert np.all(abs(db(result.nli / channels.power)[index] - db(truth)) < result.error_db[index] + 0.015)
+    error = abs(db(result.nli / channels.power)[index] - db(truth))
+    assert np.all(error < result.error_db[index] + REFERENCE_ERROR_DB)
     assert result.error_db.max() < 0.1
 
 
 def test_a_smooth_load_takes_a_quarter_of_the_points_of_a_rough_one():
-    smooth, rough = Effort(), Effort()
+    smooth = Effort()
+    rough = Effort()
+    one_strong_channel_dbm = np.where(np.arange(96) == 50, 3, 0)
     solve_with_effort(comb(96), span(), Settings(), smooth)
-    solve_with_effort(comb(96, dbm=3 * (np.arange(96) == 50)), span(), Settings(), rough)
-    assert smooth.levels[0].max() <= rough.levels[0].min() - 2
+    solve_with_effort(comb(96, dbm=one_strong_channel_dbm), span(), Settings(), rough)
+    assert smooth.levels[OWN_TERM].max() <= rough.levels[OWN_TERM].min() - 2
+
+
+def lattice_p2(generator, size):
+    """Return the figure of merit P2 of a lattice, as "The generator" in docs/integral-method.md defines it."""
+    coordinates = np.outer(generator, np.arange(size, dtype=np.int64)) % size / size
+    bernoulli = coordinates**2 - coordinates + 1 / 6
+    return (1 + 2 * np.pi**2 * bernoulli).prod(0).mean() - 1
+
+
+@pytest.mark.parametrize("dimensions", [2, 3])
+def test_the_generator_is_better_at_its_worst_size_than_nearly_all_random_ones(dimensions):
+    odd_pairs = 2 * np.random.default_rng(0).integers(0, 2**19, (100, 2)) + 1
+    generators = [points.GENERATOR, *((1, *pair) for pair in odd_pairs)]
+    sizes = 2 ** np.arange(5, 15)
+    p2 = np.array([[lattice_p2(generator[:dimensions], size) for size in sizes] for generator in generators])
+    worst_ratio = (p2 / p2.min(0)).max(1)
+    assert worst_ratio[0] < np.percentile(worst_ratio[1:], 5)
 
 
 @pytest.mark.parametrize("receiver", ["centre", "matched"])
 def test_the_table_for_channels_of_one_shape_meets_the_sum_for_any_shapes(receiver):
-    alike = comb(21, 75, 64)
+    alike = comb(21, spacing=75, baud=64)
+    # A few baud of difference is enough to take the general path.
     unlike = Channels(alike.frequency, alike.baud_rate + np.arange(21), alike.roll_off, alike.power)
-    one, other = (solve_span(channels, span(30), Settings(receiver=receiver)).nli for channels in (alike, unlike))
-    assert db(one / other) == pytest.approx(0, abs=0.002)
+    settings = Settings(receiver=receiver)
+    one_shape = solve_span(alike, span(30), settings).nli
+    any_shapes = solve_span(unlike, span(30), settings).nli
+    assert db(one_shape / any_shapes) == pytest.approx(0, abs=0.002)
 
 
 def test_the_plain_grid_converges_on_the_tuned_result():
     tuned = solve_span(comb(9), span(), HIGH).nli
-    grids = (Riemann(12, 0.1), Riemann(300, 3))
-    coarse, fine = (abs(db(solve_span(comb(9), span(), Settings(riemann=grid)).nli / tuned)).max() for grid in grids)
-    assert fine < 0.04 < coarse
+
+    def largest_error_db(grid):
+        nli = solve_span(comb(9), span(), Settings(riemann=grid)).nli
+        return abs(db(nli / tuned)).max()
+
+    assert largest_error_db(Riemann(300, 3)) < 0.04 < largest_error_db(Riemann(12, 0.1))
 
 
 def test_the_plain_grid_warns_near_zero_dispersion():
@@ -100,7 +134,8 @@ def test_the_plain_grid_warns_near_zero_dispersion():
 
 @pytest.mark.parametrize("settings", [Settings(), Settings(closed_form=True), Settings(riemann=Riemann(12, 0.1))])
 def test_the_gradient_meets_finite_differences(settings):
-    channels, weights = comb(21, 100, 64, dbm=6), np.cos(np.arange(21))
+    channels = comb(21, spacing=100, baud=64, dbm=6)
+    weights = np.cos(np.arange(21))
 
     def value(power):
         result = solve_span(channels.with_power(power), span(), settings)
@@ -112,12 +147,15 @@ def test_the_gradient_meets_finite_differences(settings):
 
 
 def test_with_one_effort_the_gradient_in_one_channel_meets_finite_differences():
-    channels, link, effort = comb(40, 100, 96, 0.01), span(dispersion=0, slope=0.09), Effort()
+    channels = comb(40, spacing=100, baud=96, roll_off=0.01)
+    link = span(dispersion=0, slope=0.09)
+    effort = Effort()
 
     def value(power):
         return solve_with_effort(channels.with_power(power), link, Settings(), effort).nli.sum() * 1e3
 
-    gradient, step = jax.grad(value)(channels.power), 1e-5 * (np.arange(40) == 11)
+    gradient = jax.grad(value)(channels.power)
+    step = np.where(np.arange(40) == 11, 1e-5, 0)
     slope = (value(channels.power + step) - value(channels.power - step)) / 2
     assert gradient @ step == pytest.approx(slope, rel=2e-3)
 
@@ -165,8 +203,10 @@ def test_a_fibre_of_zero_length_adds_nothing():
 
 @given(st.lists(st.floats(-10, 5), min_size=1, max_size=12), st.floats(-20, 6), st.floats(1, 200))
 def test_nli_goes_as_the_cube_of_power_without_isrs(dbm, gain_db, km):
-    low, high = (solve_span(comb(len(dbm), dbm=np.add(dbm, g)), span(km, isrs=False)).nli for g in (0, gain_db))
-    assert db(high / low) == pytest.approx(3 * gain_db, abs=1e-3)
+    link = span(km, isrs=False)
+    before = solve_span(comb(len(dbm), dbm=dbm), link).nli
+    after = solve_span(comb(len(dbm), dbm=np.add(dbm, gain_db)), link).nli
+    assert db(after / before) == pytest.approx(3 * gain_db, abs=1e-3)
 
 
 @given(
