@@ -8,30 +8,18 @@ import numpy as np
 from ..inputs import Floats
 from ..plugin.elements.receiver import receiver_range_dbm
 from ..plugin.messages import muted
+from ..plugin.network.band_state import BandState, band_state
 from ..plugin.network.comb import Comb
 from ..plugin.network.full_load import FullLoad, channels_by_band
 from ..plugin.network.modes import ModeName
-from ..plugin.network.performance import shannon_rate, with_transceiver_noise
-from ..plugin.network.received_power import implausible_power_dbm, warn_of_received_power
+from ..plugin.network.received_power import warn_of_received_power
 from ..plugin.network.ripple import warn_of_ripple
-from ..plugin.network.route_modes import BandResult, RouteJudge, RouteResult
+from ..plugin.network.route_modes import RouteJudge, RouteResult
 from ..plugin.network.routes import Route, Section, count_pairs
 from .goal import Goal
 from .search.stages import Allowance
 
 SPARE_DB = 0.002  # of margin, which the rounding of the written files may take
-
-
-class BandState(NamedTuple):
-    """What is kept of one band of one route, to compare before and after."""
-
-    margins_db: dict[ModeName, Floats]  # of each channel, or of the worst alone if a mode must close on them all
-    loads: dict[ModeName, Comb]  # under which each mode was tried
-    main_mode: ModeName | None  # the one that carries most
-    capacity: float  # bit/s, with real modes
-    is_wide: bool  # whether that is on a wider grid than the load's
-    shannon: float  # bit/s, on the load's own grid
-    implausible_dbm: float | None  # the received power, if no coherent receiver takes it
 
 
 State = dict[str, BandState]  # by band
@@ -51,25 +39,9 @@ class Loss(NamedTuple):
         return f'{self.name} in the {self.band} band from "{self.source}" to "{self.destination}"{self.condition}'
 
 
-def _band_state(result: BandResult, transceiver_snr_db: float | None) -> BandState:
-    snr_db = with_transceiver_noise(result.gsnr_db, transceiver_snr_db)
-    return BandState(
-        margins_db={
-            trial.offer.name: np.array([trial.margin_db]) if result.whole_band else trial.reception.margin_db
-            for trial in result.trials
-        },
-        loads={trial.offer.name: trial.offer.load for trial in result.trials},
-        main_mode=result.best.in_use[0].offer.name if result.best.in_use else None,
-        capacity=result.best.capacity,
-        is_wide=result.best.is_wide,
-        shannon=float(shannon_rate(result.load.baud_rate[result.channels], snr_db).sum()),
-        implausible_dbm=implausible_power_dbm(result),
-    )
-
-
 def state_of(result: RouteResult, transceiver_snr_db: float | None = None) -> State:
     """Keep what a comparison needs of one route's result."""
-    return {band: _band_state(in_band, transceiver_snr_db) for band, in_band in result.items()}
+    return {band: band_state(in_band, transceiver_snr_db) for band, in_band in result.items()}
 
 
 def losses(source: str, destination: str, before: State, after: State) -> Iterator[Loss]:
@@ -86,7 +58,7 @@ def losses(source: str, destination: str, before: State, after: State) -> Iterat
             stops_closing = np.any((old_db >= 0) & (new_db < np.minimum(old_db / 2, SPARE_DB)))
             carries_less = name == old.main_mode and (new is None or new.capacity < old.capacity)
             if stops_closing or carries_less:
-                yield Loss(source, destination, band, name, old.loads[name])
+                yield Loss(source, destination, band, name, old.load_of(name))
 
 
 def worst_margins_db(states: Iterable[tuple[State, State]]) -> tuple[float, float] | None:

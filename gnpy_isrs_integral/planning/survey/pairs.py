@@ -8,10 +8,10 @@ from gnpy.core.utils import lin2db
 
 from ...bands import NAMES
 from ...plugin.elements.receiver import Reception
+from ...plugin.network.band_state import BandState, band_state
 from ...plugin.network.choice import NO_MODE, NONE_CLOSES, NONE_FITS, best_of, choose_on_each_grid, limited_by
 from ...plugin.network.effects import SectionTransfer
-from ...plugin.network.modes import ModeName, Offer, Trial
-from ...plugin.network.received_power import implausible_power_dbm
+from ...plugin.network.modes import Trial
 from ...plugin.network.route_modes import BandResult, RouteJudge
 from ...plugin.network.routes import Route, Routes, Section, roadm_names, why_unusable
 from ...support.progress import advance
@@ -56,17 +56,6 @@ class SectionRow(NamedTuple):
     mean_gsnr_db: float
     spans: int
     first_element: str
-
-
-class PairModes(NamedTuple):
-    """What a summary needs to know of one pair's modes in one band, beyond its row."""
-
-    margins_db: dict[ModeName, float]  # of every mode that was tried, on its worst channel
-    offers: list[Offer]
-    in_use: list[ModeName]
-    is_wide: bool  # whether those are on a wider grid than the load's
-    load_grid_gbps: float  # what the modes on the load's own grid carry
-    implausible_dbm: float | None  # the received power, if no coherent receiver takes it
 
 
 PairAndBand = tuple[str, str, str]  # the source, the destination and the band's letter
@@ -147,27 +136,15 @@ def _band_row(row: PairRow, result: BandResult) -> PairRow:
     )
 
 
-def _pair_modes(result: BandResult) -> PairModes:
-    choice = result.best
-    return PairModes(
-        margins_db={trial.offer.name: trial.margin_db for trial in result.trials},
-        offers=[trial.offer for trial in result.trials],
-        in_use=[trial.offer.name for trial in choice.in_use],
-        is_wide=choice.is_wide,
-        load_grid_gbps=result.choices[0].capacity / GBPS,
-        implausible_dbm=implausible_power_dbm(result),
-    )
-
-
-def _two_way_mode(there: PairModes, back: PairModes | None) -> str:
+def _two_way_mode(there: BandState, back: BandState | None) -> str:
     """Choose the pair's mode again, with each mode's margin the worse of its two directions."""
     if back is None or not there.in_use:
         return NO_MODE
-    if all(back.margins_db.get(name, -np.inf) >= 0 for name in there.in_use):
+    if all(back.worst_margin_db(name) >= 0 for name in there.in_use):
         return there.in_use[0].mode
     trials = []
     for offer in there.offers:
-        margin_db = min(there.margins_db[offer.name], back.margins_db.get(offer.name, -np.inf))
+        margin_db = min(there.worst_margin_db(offer.name), back.worst_margin_db(offer.name))
         trials.append(Trial(offer, Reception.of_margin(margin_db, len(offer.frequency))))
     channel_count = max(offer.nearest.max() for offer in there.offers) + 1
     in_use = best_of(choose_on_each_grid(trials, channel_count, whole_band=True)).in_use
@@ -176,7 +153,7 @@ def _two_way_mode(there: PairModes, back: PairModes | None) -> str:
 
 def pair_rows(
     routes: Routes, judge: RouteJudge, bands: list[str]
-) -> tuple[list[PairRow], dict[PairAndBand, PairModes]]:
+) -> tuple[list[PairRow], dict[PairAndBand, BandState]]:
     """Return the rows of `pairs.csv`, and the modes behind each that has channels.
 
     Every pair has a row for each of `bands`, and for any other band that it carries.
@@ -185,11 +162,11 @@ def pair_rows(
     ways_back = {route: routes.way_back(route) for route in pairs.values() if not why_unusable(route)}
     wanted = dict.fromkeys([*ways_back, *(back for back in ways_back.values() if not why_unusable(back))])
     rows_of: dict[Route, dict[str, PairRow]] = {}
-    modes_of: dict[Route, dict[str, PairModes]] = {}
+    modes_of: dict[Route, dict[str, BandState]] = {}
     for route, results in judge.judge(wanted):
         row = _route_row(route[0].head.uid, route[-1].tail.uid, route)
         rows_of[route] = {band: _band_row(row, result) for band, result in results.items()}
-        modes_of[route] = {band: _pair_modes(result) for band, result in results.items()}
+        modes_of[route] = {band: band_state(result) for band, result in results.items()}
         advance("pairs", int(route in ways_back))
 
     rows = []

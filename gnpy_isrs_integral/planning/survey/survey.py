@@ -12,6 +12,7 @@ from ...errors import ModelError
 from ...hook import require_patches
 from ...plugin.elements.receiver import system_margin_db
 from ...plugin.messages import as_our_command, caution, name_of
+from ...plugin.network.band_state import BandState, mean_over_pairs
 from ...plugin.network.effects import scope_of
 from ...plugin.network.full_load import FullLoad, channels_by_band
 from ...plugin.network.received_power import warn_of_received_power
@@ -22,7 +23,7 @@ from ...plugin.public_errors import model_errors
 from ...support.progress import advance, progress
 from ...units import GBPS
 from .lightpaths import BlockedRow, LightpathRow, evaluate
-from .pairs import PairAndBand, PairModes, PairRow, SectionRow, pair_rows, section_rows
+from .pairs import PairAndBand, PairRow, SectionRow, pair_rows, section_rows
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class Survey:
     sections: list[SectionRow]
     lightpaths: list[LightpathRow]
     blocked: list[BlockedRow]
-    modes: dict[PairAndBand, PairModes] = field(default_factory=dict, repr=False)
+    modes: dict[PairAndBand, BandState] = field(default_factory=dict, repr=False)
     too_wide: list[str] = field(default_factory=list)  # the modes that fit no slot of the user's spectrum
 
     @property
@@ -49,12 +50,9 @@ class Survey:
     def by_band(self) -> dict[str, list[PairRow]]:
         return {name: rows for name in NAMES if (rows := [row for row in self.pairs if row.band == name])}
 
-    def _mean(self, throughputs_gbps: Iterable[float]) -> float:
-        return sum(throughputs_gbps) * GBPS / max(self.counted_pairs, 1)
-
     def capacity_of(self, rows: Iterable[PairRow]) -> float:
         """Return what the modes in some rows of `pairs` carry, in bit/s, as the mean over the pairs that count."""
-        return self._mean(row.throughput_gbps for row in rows)
+        return mean_over_pairs((row.throughput_gbps for row in rows), self.counted_pairs, unit=GBPS)
 
     @property
     def capacity(self) -> float:
@@ -64,7 +62,8 @@ class Survey:
     @property
     def load_grid_capacity(self) -> float:
         """What a pair would carry on average, in bit/s, if no mode could have a wider grid than the load's."""
-        return self._mean(modes.load_grid_gbps for modes in self.modes.values())
+        capacities_gbps = (state.load_grid_capacity / GBPS for state in self.modes.values())
+        return mean_over_pairs(capacities_gbps, self.counted_pairs, unit=GBPS)
 
 
 def _warn_of_forgotten_margins(routes: Routes, equipment: dict[str, Any]) -> None:

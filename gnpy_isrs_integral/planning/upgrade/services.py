@@ -37,12 +37,13 @@ def services_under(plan: Survey, today: Survey) -> Services:
     in_use = []
     others = []
     for key, before in today.modes.items():
-        margins_db = plan.modes[key].margins_db if key in plan.modes else {}
-        for name, today_db in before.margins_db.items():
-            service = Service(*key, name, margins_db.get(name, -np.inf))
+        after = plan.modes.get(key)
+        for name in before.margins_db:
+            margin_db = -np.inf if after is None else after.worst_margin_db(name)
+            service = Service(*key, name, margin_db)
             if name in before.in_use:
                 in_use.append(service)
-            elif today_db >= 0:
+            elif before.worst_margin_db(name) >= 0:
                 others.append(service)
     return Services(
         worst_margin_db=min((service.margin_db for service in in_use), default=None),
