@@ -1,4 +1,9 @@
-"""The modes that close before a search, and whether they still close under a proposal."""
+"""The transceiver modes that close before a search, and whether they still close under a proposal.
+
+More Shannon capacity is no gain if a pair loses the mode that it runs today. So the optimiser judges each proposal as
+`gnpy-isrs network` would. `losses` finds the modes that it costs, and `allowance_for` gives a further search the limits
+that should keep them. See docs/optimiser.md.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -19,10 +24,10 @@ from ..plugin.network.routes import Route, Section, count_pairs
 from .goal import Goal
 from .search.stages import Allowance
 
-SPARE_DB = 0.002  # of margin, which the rounding of the written files may take
+SPARE_DB = 0.002  # the margin that a mode must keep, because rounding the settings in the written files may take it
 
 
-State = dict[str, BandState]  # by band
+State = dict[str, BandState]  # one route's modes, by the band's letter
 
 
 class Loss(NamedTuple):
@@ -32,7 +37,7 @@ class Loss(NamedTuple):
     destination: str
     band: str
     name: ModeName
-    load: Comb
+    load: Comb  # the channels under which the mode was tried
     condition: str = ""  # what to say of the load, if it is not the one that the user has in mind
 
     def __str__(self) -> str:
@@ -74,9 +79,12 @@ def worst_margins_db(states: Iterable[tuple[State, State]]) -> tuple[float, floa
                 continue
             old_db = old.margins_db[old.main_mode]
             new_db = after[band].margins_db.get(old.main_mode) if band in after else None
-            before_db.append(old_db[old_db >= 0].min())
-            after_db.append(-np.inf if new_db is None else new_db[old_db >= 0].min())
-    return (float(min(before_db)), float(min(after_db))) if before_db else None
+            closes_today = old_db >= 0
+            before_db.append(old_db[closes_today].min())
+            after_db.append(-np.inf if new_db is None else new_db[closes_today].min())
+    if not before_db:
+        return None
+    return float(min(before_db)), float(min(after_db))
 
 
 def capacities(before: State, after: State) -> dict[str, tuple[float, float]]:
@@ -88,8 +96,11 @@ def capacities(before: State, after: State) -> dict[str, tuple[float, float]]:
 
 def allowance_for(results: Iterable[RouteResult], frequency: Floats) -> Allowance:
     """Return how far the channels at `frequency` may move before a mode that closes in one of `results` stops."""
-    noise_db, fall_db, rise_db = np.full((3, len(frequency)), np.inf)
-    for band in (band for result in results for band in result.values()):
+    noise_db = np.full(len(frequency), np.inf)  # how far each channel's noise may rise
+    fall_db = np.full(len(frequency), np.inf)  # how far its received power may fall
+    rise_db = np.full(len(frequency), np.inf)  # how far its received power may rise
+    bands = (band for result in results for band in result.values())
+    for band in bands:
         for trial in band.trials:
             offer, reception = trial
             closes = reception.margin_db >= 0
@@ -98,8 +109,10 @@ def allowance_for(results: Iterable[RouteResult], frequency: Floats) -> Allowanc
             # Each of the line's channels in this band follows the mode's channel that is nearest to it.
             lowest, highest = band.load.frequency[offer.nearest[[0, -1]]]
             channels = np.flatnonzero((frequency >= lowest) & (frequency <= highest))
-            nearest = abs(offer.frequency - frequency[channels, None]).argmin(1)
-            channels, nearest = channels[closes[nearest]], nearest[closes[nearest]]
+            nearest = abs(offer.frequency - frequency[channels, None]).argmin(axis=1)
+            is_served = closes[nearest]
+            channels = channels[is_served]
+            nearest = nearest[is_served]
             lowest_dbm, highest_dbm = receiver_range_dbm(offer.mode)
             noise_db[channels] = np.fmin(noise_db[channels], reception.headroom_db[nearest])
             fall_db[channels] = np.fmin(fall_db[channels], reception.received_dbm[nearest] - lowest_dbm)
@@ -108,7 +121,11 @@ def allowance_for(results: Iterable[RouteResult], frequency: Floats) -> Allowanc
 
 
 class PairGuard:
-    """Watches the modes of some routes at full load, as `gnpy-isrs network` judges them, while sections change."""
+    """Watches the modes of some routes at full load, as `gnpy-isrs network` judges them, while sections change.
+
+    `before` has each route's state on the network as it is, and `after` its state with the latest replacements. Both
+    are keyed by the network's own routes.
+    """
 
     def __init__(self, routes: Iterable[Route], load: FullLoad, transceiver_snr_db: float | None = None) -> None:
         self._judge = RouteJudge(load)
@@ -125,11 +142,11 @@ class PairGuard:
         sections = {*replacements, *self._replacements}
         changed = {section for section in sections if replacements.get(section) is not self._replacements.get(section)}
         self._replacements = dict(replacements)
-        originals = {
-            tuple(replacements.get(section, section) for section in route): route
-            for route in self.before
-            if not changed.isdisjoint(route)
-        }
+        originals: dict[Route, Route] = {}  # the routes that must be judged again, by what each has become
+        for route in self.before:
+            if not changed.isdisjoint(route):
+                replaced = tuple(replacements.get(section, section) for section in route)
+                originals[replaced] = route
         with muted():
             self.after |= {originals[route]: state for route, state in self._states(originals).items()}
 
@@ -156,8 +173,9 @@ class PairGuard:
         return allowed._replace(fall_db=unlimited, rise_db=unlimited)
 
     def _noise(self, section: Section, load: Comb) -> Floats:
-        effect = self._judge.load.line_alone(section, load).effect
-        return effect.noise.sum(0) / effect.kept
+        """Return the ASE and NLI that a section's line adds to each channel of `load`, over the signal."""
+        transfer = self._judge.load.line_alone(section, load).transfer
+        return transfer.noise.sum(axis=0) / transfer.kept
 
     def culprits(self, route: Route, loss: Loss) -> list[Section]:
         """Return the replaced sections of a route that have cost a mode its margin.
@@ -182,12 +200,16 @@ class PairGuard:
         powers_dbm = []
         lines: dict[Section, Section] = {}
         for route in routes:
-            ends = route[0].head.uid, route[-1].tail.uid
-            found = (band.implausible_dbm for band in self.after[route].values())
-            powers_dbm += [(*ends, dbm) for dbm in found if dbm is not None]
+            for band in self.after[route].values():
+                if band.implausible_dbm is not None:
+                    powers_dbm.append((route[0].head.uid, route[-1].tail.uid, band.implausible_dbm))
             lines |= {section: self._replacements.get(section, section) for section in route if section.is_amplified}
-        loads = ((section, load.own((section,))) for section in lines.values())
-        warn_of_ripple(subject, (load.line_alone(section, own).ripples for section, own in loads if len(own)))
+        ripples = []
+        for section in lines.values():
+            own = load.own((section,))
+            if len(own):
+                ripples.append(load.line_alone(section, own).ripples)
+        warn_of_ripple(subject, ripples)
         warn_of_received_power(subject, powers_dbm)
 
 
@@ -196,7 +218,8 @@ def loss_warning(lost: list[Loss], goal: Goal) -> str:
     cause = "the pumps' limits"
     if goal.bounds_are_chosen:
         low, high = goal.bounds_dbm
-        cause = f"the bounds {low:g} and {high:g} dBm" + ("" if goal.pumps == "fixed" else f" and {cause}")
+        bounds = f"the bounds {low:g} and {high:g} dBm"
+        cause = bounds if goal.pumps == "fixed" else f"{bounds} and {cause}"
     text = f"the mode {lost[0]} closes today, and is lost: no setting was found that keeps it within {cause}"
     pair_count = count_pairs(lost)
     return f"{text}. In all, {pair_count} pairs lose a mode" if pair_count > 1 else text

@@ -1,69 +1,79 @@
-"""One path: each channel's mode, and where the noise is made."""
+"""The report on one path: each channel's SNRs and transceiver mode, and where the noise is made."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from gnpy.core.elements import Fiber
-from gnpy.core.utils import dbm2watt, lin2db, watt2dbm
-from gnpy.topology.request import propagate
+from gnpy.topology.request import PathRequest, propagate
 
 from ..errors import ModelError
 from ..hook import require_patches
 from ..inputs import Floats
-from ..plugin.elements.amplifiers import amplifiers_in, fresh_copies
-from ..plugin.network.choice import NO_MODE, limited_by
-from ..plugin.network.effects import scope_of
+from ..plugin.elements.amplifiers import fresh_copies
+from ..plugin.gnpy_types import Element, Equipment
+from ..plugin.network.choice import NO_MODE, NOT_CHOSEN, limited_by
 from ..plugin.network.path_modes import PathModes, judge_path, warn_of_implausible_path
-from ..plugin.network.performance import Performance, measure, power_into_dbm
+from ..plugin.network.performance import Performance, measure
 from ..plugin.network.route_modes import BandResult
-from ..plugin.network.routes import is_node
+from ..plugin.network.section_transfer import scope_of
 from ..plugin.public_errors import model_errors
-from ..support.decibels import slope_of
 from ..support.progress import progress
-from ..units import KM
-
-
-class SpanRow(NamedTuple):
-    """A row of `spans.csv`. A share is None if the path has none of that noise."""
-
-    span: str
-    band: str
-    length_km: float
-    loss_db: float
-    launch_dbm: float
-    tilt_db: float
-    ase_share: float | None
-    nli_share: float | None
-    launch_tilt_db: float
+from .span_budget import SpanRow, span_rows, with_monitors
 
 
 class BandModes(NamedTuple):
-    """What one band of a path carries, on the grid that carries most."""
+    """What one band of a path carries, on the grid that carries most.
 
-    capacity: float  # bit/s
-    margin_db: float  # of the worst channel that is offered a mode; NaN if no transceiver fits
-    mode: str  # the one that carries most
-    spacing: float | None  # Hz, of that mode
-    channels: int  # that have a mode
-    failing_channels: int  # that are offered a mode, but on which none closes
-    is_wide: bool  # whether the grid is wider than that of the report's channels
+    Attributes:
+        capacity: The sum of the bit rates of the modes that close, in bit/s.
+        margin_db: The margin in dB of the worst channel that is offered a mode. It is NaN if no transceiver fits.
+        mode: The name of the mode that carries most, or `"none"`.
+        spacing: The spacing of that mode's grid in Hz, or None if no mode closes.
+        channels: The number of channels that have a mode.
+        failing_channels: The number of channels that are offered a mode, but on which none closes.
+        is_wide: Whether the grid is wider than that of the report's channels.
+        limited_by: What stops the next faster mode, or every mode: `"gsnr"`, `"dispersion"`, `"pmd"`, `"pdl"` or
+            `"received power"`. It is empty if the fastest mode closes, or if no transceiver fits.
+    """
+
+    capacity: float
+    margin_db: float
+    mode: str
+    spacing: float | None
+    channels: int
+    failing_channels: int
+    is_wide: bool
     limited_by: str
 
 
 @dataclass(frozen=True, eq=False)
 class PathReport:
-    """One path. From `channels` to `margin_db` there is a value for each channel of the load, in its own slot."""
+    """The result of `report_path`.
+
+    `transceiver`, `mode`, `bit_rate` and `margin_db` have an entry for each channel of `channels`. They describe the
+    best mode that fits that channel's own slot. `bands` and `capacity` also consider wider grids.
+
+    Attributes:
+        channels: Each channel's powers and SNRs, and Shannon's limit.
+        transceiver: The name of each channel's transceiver type, which is empty where no mode closes.
+        mode: The name of each channel's mode, or `"none"`.
+        bit_rate: That mode's bit rate in bit/s, of the shape `(channels,)`. It is 0 where no mode closes.
+        margin_db: That mode's margin in dB, of the shape `(channels,)`. Where no mode closes, it is the margin of the
+            mode that comes nearest. It is −∞ outside that mode's limits, and NaN where no transceiver fits.
+        spans: A row for each band in each fibre, with its loss and its share of the noise.
+        bands: What each band carries on the grid that carries most, by the band's letter.
+        too_wide: The modes that were left out, because they fit no slot of the request's spectrum.
+    """
 
     channels: Performance
     transceiver: list[str]
     mode: list[str]
-    bit_rate: Floats  # 0 where no mode closes
-    margin_db: Floats  # then that of the nearest mode; NaN where no transceiver fits, and −∞ outside its limits
+    bit_rate: Floats
+    margin_db: Floats
     spans: list[SpanRow]
     bands: dict[str, BandModes] = field(default_factory=dict)
-    too_wide: list[str] = field(default_factory=list)  # the modes that fit no slot of the user's spectrum
+    too_wide: list[str] = field(default_factory=list)
 
     @property
     def capacity(self) -> float:
@@ -71,50 +81,8 @@ class PathReport:
         return sum(band.capacity for band in self.bands.values())
 
 
-class _Tap:
-    """Stands in a path after `element`, and notes the ASE and the NLI there, over the signal."""
-
-    def __init__(self, element: Any) -> None:
-        self.element, self.uid = element, element.uid  # the next ROADM knows its input by this name
-
-    def __call__(self, light: Any) -> Any:
-        self.noise = np.array([light.ase, light.nli]) / light.signal
-        return light
-
-
-def _rise_db(frequency: Floats, values_db: Floats) -> float:
-    """Of the best straight line, from the lowest frequency to the highest."""
-    return slope_of(values_db, frequency) * float(np.ptp(frequency))
-
-
-def _noise_by_span(path: list[Any], taps: dict[int, _Tap]) -> dict[int, Floats]:
-    """An amplifier's noise is that of the fibre before it, and a booster's that of the fibre after."""
-    fibres = [index for index, element in enumerate(path) if isinstance(element, Fiber)]
-    noise: dict[int, Any] = dict.fromkeys(fibres, 0.0)
-    so_far: Any = 0.0
-    for index, tap in taps.items():
-        owner = max((fibre for fibre in fibres if fibre <= index), default=fibres[0])
-        if any(map(is_node, path[owner:index])):
-            owner = min((fibre for fibre in fibres if fibre > index), default=owner)
-        noise[owner], so_far = noise[owner] + tap.noise - so_far, tap.noise
-    return noise
-
-
-def _span_rows(path: list[Any], taps: dict[int, _Tap], channels: Performance) -> Iterator[SpanRow]:
-    noise = _noise_by_span(path, taps)
-    total = taps[max(taps)].noise
-    for index, made in noise.items():
-        fibre, into_dbm = path[index], power_into_dbm(path, index)
-        for band, inside in channels.bands().items():
-            frequency, launch_dbm, out_dbm = channels.frequency[inside], into_dbm[inside], fibre.pch_out_dbm[inside]
-            launch, out = dbm2watt(launch_dbm).mean(), dbm2watt(out_dbm).mean()
-            sums = zip(made[:, inside].sum(1), total[:, inside].sum(1), strict=True)
-            ase, nli = (float(part / whole) if whole else None for part, whole in sums)
-            powers = float(lin2db(launch / out)), float(watt2dbm(launch)), _rise_db(frequency, launch_dbm - out_dbm)
-            yield SpanRow(fibre.uid, band, fibre.params.length / KM, *powers, ase, nli, _rise_db(frequency, launch_dbm))
-
-
 def _band_modes(result: BandResult) -> BandModes:
+    """Summarise a band's modes on the grid that carries most."""
     choice = result.best
     name = choice.in_use[0].offer.name if choice.in_use else None
     return BandModes(
@@ -137,10 +105,10 @@ def _report(channels: Performance, modes: PathModes, spans: list[SpanRow]) -> Pa
     bit_rate = np.zeros(count)
     margin_db = np.full(count, np.nan)
     for result in modes.bands.values():
-        choice = result.choices[0]
+        choice = result.choices[0]  # on the load's own grid
         bit_rate[result.channels] = choice.bit_rate[result.channels]
         margin_db[result.channels] = choice.margin_db[result.channels]
-        for channel in np.flatnonzero(choice.chosen >= 0):
+        for channel in np.flatnonzero(choice.chosen != NOT_CHOSEN):
             name = choice.trials[choice.chosen[channel]].offer.name
             transceivers[channel] = name.transceiver
             names[channel] = name.mode
@@ -150,20 +118,54 @@ def _report(channels: Performance, modes: PathModes, spans: list[SpanRow]) -> Pa
 
 @model_errors()
 def report_path(
-    path: list[Any], request: Any, equipment: dict[str, Any], transceiver_snr_db: float | None = None
+    path: list[Element], request: PathRequest, equipment: Equipment, transceiver_snr_db: float | None = None
 ) -> PathReport:
-    """As GNPy's `propagate`, with the request that its `designed_network` gives. The path is left as it is."""
+    """Propagate one path, and find each channel's SNRs, its best transceiver mode, and where its noise is made.
+
+    This is the work of `gnpy-isrs report`. It takes the arguments of GNPy's `propagate`, and uses whichever NLI solver
+    the input chooses. The path is left as it is.
+
+    Args:
+        path: The elements of a designed network from one transceiver to another, as GNPy's `compute_constrained_path`
+            gives them.
+        request: The request that GNPy's `designed_network` returns. It lights its `initial_spectrum` if it has one, and
+            a mode must then fit those slots. Otherwise it lights the default `SI`, and wider modes are tried too.
+        equipment: The equipment library, from GNPy's `load_equipment`. Its transceivers give the modes.
+        transceiver_snr_db: A transceiver's back-to-back SNR, in dB. It counts in `channels.snr_db` and in Shannon's
+            limit, and not in the modes' margins.
+
+    Returns:
+        The channels' performance and modes, each band's capacity, and a row for each span.
+
+    Raises:
+        ModelError: If the path has no fibre, the request names a transceiver, `transceiver_snr_db` is not a usable
+            number, or the channels cannot be propagated.
+
+    Examples:
+        >>> from gnpy.tools import json_io, worker_utils
+        >>> from gnpy.topology.request import compute_constrained_path
+        >>> from gnpy_isrs_integral import report_path
+        >>> equipment = json_io.load_equipment(json_io.DEFAULT_EQPT_CONFIG)
+        >>> topology = json_io.DEFAULT_EQPT_CONFIG.with_name("meshTopologyExampleV2.json")
+        >>> network = json_io.load_network(topology, equipment)
+        >>> network, request, _ = worker_utils.designed_network(equipment, network, "trx Brest_KLA", "trx Vannes_KBE")
+        >>> report = report_path(compute_constrained_path(network, request), request, equipment)
+        >>> round(float(report.channels.gsnr_db.min()), 1)
+        0
+        >>> report.bands["C"].mode, round(report.capacity / 1e12, 1)  # Tb/s
+        0
+    """
     require_patches()
     if not any(isinstance(element, Fiber) for element in path):
         raise ModelError("there is no fibre on the path")
     if request.tsp:
         raise ModelError("the request must be the one that GNPy's designed_network gives, with no transceiver")
-    used = fresh_copies(path)
-    taps = {index: _Tap(e) for index, e in enumerate(used) if isinstance(e, Fiber) or amplifiers_in(e)}
-    tapped = [item for index, element in enumerate(used) for item in (element, taps.get(index)) if item]
+    lit_path = fresh_copies(path)
+    monitored_path, monitors = with_monitors(lit_path)
     with scope_of(path), progress("Propagating", "spans"):
-        light = propagate(tapped, request, equipment)
-        channels = measure(used, light, transceiver_snr_db)
+        light = propagate(monitored_path, request, equipment)
+        channels = measure(lit_path, light, transceiver_snr_db)
         modes = judge_path(path, request, light, equipment, keep_slots=bool(request.initial_spectrum))
-    warn_of_implausible_path(used, light.frequency, modes)
-    return _report(channels, modes, list(_span_rows(used, taps, channels)))
+    warn_of_implausible_path(lit_path, light.frequency, modes)
+    spans = list(span_rows(lit_path, monitors, channels))
+    return _report(channels, modes, spans)

@@ -1,3 +1,5 @@
+"""The band that a report names for each channel."""
+
 import pytest
 from gnpy.topology.request import compute_constrained_path
 from meshes import carriers, designed
@@ -31,7 +33,8 @@ def test_a_few_channels_at_the_edge_of_a_c_band_line_are_in_the_c_band(project):
 )
 def test_a_channels_band_is_that_of_its_amplifier_or_its_design_band(project, amplifiers, design, lit, bands):
     del project.span["nli_solver"]
-    flat, si = project.equipment["Edfa"][0], project.equipment["SI"][0]
+    flat = project.equipment["Edfa"][0]
+    si = project.equipment["SI"][0]
     si.update(f_min=design[0] * THZ, f_max=design[1] * THZ)
     kinds = [flat | {"type_variety": f"{low}", "f_min": low * THZ, "f_max": high * THZ} for low, high in amplifiers]
     site = [amplifier(variety=kind["type_variety"]) for kind in kinds]

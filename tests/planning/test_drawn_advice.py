@@ -11,6 +11,7 @@ SAME_DB = 0.02
 
 
 def files(project, seed):
+    """Write the mesh that is drawn from `seed`, and return the command's arguments for its files."""
     library, topology = drawn_mesh(seed)
     return project.write("network.json", topology), "-e", project.write("equipment.json", library)
 

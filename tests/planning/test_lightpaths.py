@@ -18,18 +18,22 @@ TO_OSNR_DB = db(32 / 12.5)
 
 
 def lit(network, loaded, *wishes, spectrum=None):
+    """Survey a network with these requests."""
     return survey_network(network, loaded, spectrum, {"path-request": [*wishes]})
 
 
 def at(thz, count=1, **more):
+    """Return a spectrum file's entry for `count` channels from `thz` upwards, 100 GHz apart."""
     return partition(round(thz * 1e3) * 1e9, count, 100e9, dbm=3, tx_osnr=40, **more)
 
 
 def column(survey, name, request=None):
+    """Return one column of the lightpaths' rows, for one request or for all."""
     return [getattr(row, name) for row in survey.lightpaths if request in (None, row.request)]
 
 
 def pinned(thz, count=1):
+    """Return a request's options that hold it to `count` channels of 100 GHz, from `thz` upwards."""
     centre = thz + 0.05 * (count - 1)
     return {"mode": "100G", "effective-freq-slot": [{"N": round((centre - 193.1) / 0.00625), "M": 8 * count}]}
 
@@ -54,7 +58,10 @@ def test_on_two_nodes_the_real_load_is_that_spectrum_and_the_full_load_is_gnpys(
 
 
 def by_hand(network, reference, before, after):
-    """A to C, with the channels `before` lit up to B's ROADM and `after` from it. Those that join there are new."""
+    """Return the GSNR in dB from A to C, with the channels `before` lit up to B's ROADM and `after` from it.
+
+    The channels that join at B are free of noise there.
+    """
     wish = deepcopy(reference)
     vars(wish).update(source="A", destination="C", nodes_list=["C"])
     path = deepcopy(compute_constrained_path(network, wish))

@@ -21,10 +21,12 @@ EXACT_DB = 0.003
 
 
 def assert_as_propagated(network, loaded, reference, spectrum=None, own_spectrum=None):
+    """Survey a network, check each pair's row against GNPy's propagation of its whole path, and return the survey."""
     survey = survey_network(network, loaded, spectrum)
     for row in survey.pairs:
         path = propagated(network, loaded, reference, *row[:2], spectrum or own_spectrum)
-        labels, fibres = path[-1].propagated_labels, [e for e in path if isinstance(e, Fiber)]
+        labels = path[-1].propagated_labels
+        fibres = [e for e in path if isinstance(e, Fiber)]
         gsnr_db = path[-1].snr[labels == row.band] if row.band in labels else path[-1].snr
         assert (row.worst_gsnr_db, row.mean_gsnr_db) == pytest.approx((gsnr_db.min(), gsnr_db.mean()), abs=EXACT_DB)
         assert (row.spans, row.length_km) == pytest.approx((len(fibres), sum(e.params.length for e in fibres) / 1e3))
@@ -32,6 +34,7 @@ def assert_as_propagated(network, loaded, reference, spectrum=None, own_spectrum
 
 
 def assert_as_picked(network, loaded, pairs, spacing):
+    """Check that a path request at `spacing` gets the mode and the margin of each of these rows."""
     wishes = (ask(str(n), *row[:2], spacing=spacing, trx=row.transceiver or "trx") for n, row in enumerate(pairs))
     for row, (name, receiver) in zip(pairs, picked(network, loaded, *wishes), strict=True):
         assert row.mode == name
@@ -56,7 +59,8 @@ def test_every_pair_of_gnpys_mesh(solver):
 def test_every_pair_and_band_of_the_six_band_mesh():
     folder = EXAMPLES / "six_band_mesh"
     network, loaded, reference = designed(read(folder / "equipment.json"), read(folder / "network.json"))
-    survey, paths = survey_network(network, loaded), {}
+    survey = survey_network(network, loaded)
+    paths = {}
     spectrum = json_io.load_initial_spectrum(folder / "spectrum.json")
     for row in survey.pairs:
         if row[:2] not in paths:
@@ -143,7 +147,8 @@ def test_a_channel_that_arrives_under_a_roadms_target_stays_under_it():
 
 
 def test_roadms_with_impairment_profiles_and_equalisation_by_density():
-    document, topology = library(), mesh(AB=80, BC=60)
+    document = library()
+    topology = mesh(AB=80, BC=60)
     document["Roadm"] += read(GNPY_EXAMPLES / "eqpt_config.json")["Roadm"][2:]
     element(topology, "roadm A")["type_variety"] = element(topology, "roadm B")["type_variety"] = "detailed_impairments"
     element(topology, "roadm C")["params"] = {"target_psd_out_mWperGHz": 3e-4}
@@ -153,7 +158,8 @@ def test_roadms_with_impairment_profiles_and_equalisation_by_density():
 
 @pytest.mark.parametrize("options", [{"accumulation": "coherent"}, {"modulation": "qpsk"}])
 def test_fields_that_add_through_a_roadm_are_not_cut_there(options):
-    topology, solver = mesh(AB=80, BC=80), {"name": SOLVER, **options}
+    topology = mesh(AB=80, BC=80)
+    solver = {"name": SOLVER, **options}
     survey = assert_as_propagated(
         *designed(library(solver=solver), topology), carriers(partition(count=3, delta_pdb=3))
     )
@@ -168,7 +174,8 @@ def test_equally_long_routes_are_gnpys():
 
 def test_each_section_is_computed_once(monkeypatch):
     network, loaded, _ = designed(library(mode("a", 100, 12), mode("b", 200, 40)), mesh(AB=80, BC=60, CD=70, DA=300))
-    crossings, propagate = Counter(), Fiber.propagate
+    crossings = Counter()
+    propagate = Fiber.propagate
     monkeypatch.setattr(Fiber, "propagate", lambda self, light: (crossings.update([self.uid]), propagate(self, light)))
     survey_network(network, loaded)
     assert crossings == {e.uid: 1 for e in network if isinstance(e, Fiber)}
@@ -181,7 +188,8 @@ def test_sections_compose_into_pairs():
 
 
 def test_a_pair_with_no_route_or_no_transceiver_is_a_row_that_says_so():
-    document, topology = library(), mesh(AB=80, CD=60)
+    document = library()
+    topology = mesh(AB=80, CD=60)
     document["Transceiver"][0]["frequency"]["max"] = 193.4e12
     topology["elements"].append({"uid": "A2", "type": "Transceiver"})
     topology["connections"] += [{"from_node": a, "to_node": b} for a, b in permutations(("A2", "roadm A"))]
@@ -193,7 +201,8 @@ def test_a_pair_with_no_route_or_no_transceiver_is_a_row_that_says_so():
 
 
 def test_each_section_carries_its_own_design_load_as_for_a_path_request():
-    document, topology = library(solver=SOLVER), mesh(AB=80, BC=80)
+    document = library(solver=SOLVER)
+    topology = mesh(AB=80, BC=80)
     document["Transceiver"][0]["frequency"] = {"min": 193.3e12, "max": 193.7e12}
     narrow = {"design_bands": [{"f_min": 193.3e12, "f_max": 193.7e12, "spacing": 100e9}]}
     element(topology, "roadm B")["params"] = narrow

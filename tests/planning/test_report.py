@@ -20,7 +20,8 @@ def test_each_channel_gets_its_best_mode_and_the_headline_is_their_sum(project):
     ]
     project.equipment["SI"][0]["sys_margins"] = 2
     project.equipment["Transceiver"] = library(mode("100G", 100, 12), mode("200G", 200, 26, tx_osnr=35))["Transceiver"]
-    run, table = project.command("report"), project.table()
+    run = project.command("report")
+    table = project.table()
     assert list(table["mode"]) == ["100G"] * 3 + ["200G"] * 3 + ["none"] * 3
     assert list(table["bit_rate_gbps"]) == [100] * 3 + [200] * 3 + [0] * 3
     tx_osnr, needed = np.array([[40, 12]] * 3 + [[35, 26]] * 3 + [[40, 12]] * 2).T

@@ -7,6 +7,7 @@ from samples import FAULTS, pairs_in, run, sample, served
 
 
 def documents(name, keep_solver=True):
+    """Return the equipment and the topology of a sample. Without its solver, the input has none of our keys."""
     equipment, topology = (read(FAULTS / name / f"{part}.json") for part in ("equipment", "network"))
     if not keep_solver:
         del equipment["Span"][0]["nli_solver"]
@@ -14,6 +15,7 @@ def documents(name, keep_solver=True):
 
 
 def survey(project, equipment, topology, *wishes):
+    """Run `gnpy-isrs network` on these documents and any requests, and return what it prints."""
     files = project.write("network.json", topology), "-e", project.write("equipment.json", equipment)
     requests = ["--requests", project.write("requests.json", {"path-request": wishes})] if wishes else []
     return run("network", *files, *requests, out=project.out)

@@ -11,18 +11,20 @@ from gnpy_isrs_integral.planning.upgrade.study import study_upgrade
 
 
 def replayed(folder):
+    """Load and design a plan's folder with GNPy's own functions."""
     loaded = json_io.load_equipment(folder / "equipment.json")
     network, reference, _ = worker_utils.designed_network(loaded, json_io.load_network(folder / "network.json", loaded))
     return network, loaded, reference
 
 
 def study(project, document, topology, *plans, **options):
+    """Write the equipment and the topology to files, and study these plans."""
     files = project.write("network.json", topology), project.write("equipment.json", document)
     return study_upgrade(*files, plans, **options)
 
 
 def coarse(document):
-    """A third of the channels."""
+    """Give the equipment a third of the channels, to make the test quicker."""
     document["SI"][0].update(spacing=150e9)
     return document
 
@@ -49,8 +51,10 @@ def test_gnpys_mesh_gains_capacity_and_its_c_band_loses_margin(project):
     assert min(lost) > 0
     assert wider["existing_band_penalty_db"] == pytest.approx(max(lost), abs=0.002)
     assert wider["capacity_tbps"] == pytest.approx(sum(float(row["throughput_gbps"]) for row in new) / 20 / 1e3)
-    folder, worst = project.out / "C+L", in_c[lost.index(max(lost))]
-    spectrum, ends = json_io.load_initial_spectrum(folder / "spectrum.json"), (worst["source"], worst["destination"])
+    folder = project.out / "C+L"
+    worst = in_c[lost.index(max(lost))]
+    spectrum = json_io.load_initial_spectrum(folder / "spectrum.json")
+    ends = (worst["source"], worst["destination"])
     gsnr_db = propagated(*replayed(folder), *ends, spectrum)[-1].snr
     assert gsnr_db[-int(worst["channels"]) :].min() == pytest.approx(float(worst["worst_gsnr_db"]), abs=0.003)
     wishes = [ask(trx, *ends, spacing=150e9, trx=trx, mode="mode 1") for trx in ("Voyager", "assumed L Voyager")]
@@ -62,7 +66,8 @@ def test_gnpys_mesh_gains_capacity_and_its_c_band_loses_margin(project):
 
 def test_the_librarys_own_amplifiers_and_transceivers_are_used_and_an_overlap_is_cut(project):
     document = library(solver=SOLVER)
-    flat, trx = document["Edfa"][0], document["Transceiver"][0]
+    flat = document["Edfa"][0]
+    trx = document["Transceiver"][0]
     for name, noise_db in (("noisy L", 9), ("quiet L", 6)):
         document["Edfa"].append(flat | {"type_variety": name, "nf0": noise_db, "f_min": 189e12, "f_max": 190.2e12})
     document["Transceiver"].append(trx | {"type_variety": "L trx", "frequency": {"min": 189.07e12, "max": 190.1e12}})
@@ -104,7 +109,8 @@ def test_a_pumped_line_in_gain_mode_keeps_its_launch_power_and_gets_typical_tran
 
 
 def test_roadm_profiles_are_widened_and_a_fibre_of_another_class_gets_a_warning(project, caplog):
-    document, topology = library(), mesh(AB=80)
+    document = library()
+    topology = mesh(AB=80)
     document["Roadm"] += read(GNPY_EXAMPLES / "eqpt_config.json")["Roadm"][2:]
     document["Fiber"][0]["dispersion"] = document["RamanFiber"][0]["dispersion"] = 5e-6
     element(topology, "roadm A")["type_variety"] = "detailed_impairments"
@@ -116,7 +122,8 @@ def test_roadm_profiles_are_widened_and_a_fibre_of_another_class_gets_a_warning(
 
 def test_pairs_that_a_band_does_not_reach_are_told(project):
     passive = {"uid": "in", "type": "Fused"}, fibre(km=10), {"uid": "out", "type": "Fused"}
-    project.equipment, project.spectrum = coarse(library()), None
+    project.equipment = coarse(library())
+    project.spectrum = None
     project.network = line(roadm("1"), *passive, roadm("2"), fibre("amplified"), roadm("3"))
     run = project.command("upgrade", "--bands", "C+L", ends=())
     assert 'Warning: the L band: it stays dark for 1 of 1 pairs, such as "A" to "B"' in run.text

@@ -10,18 +10,47 @@ from ...bands import NAMES
 from ...plugin.elements.receiver import Reception
 from ...plugin.network.band_state import BandState, band_state
 from ...plugin.network.choice import NO_MODE, NONE_CLOSES, NONE_FITS, best_of, choose_on_each_grid, limited_by
-from ...plugin.network.effects import SectionTransfer
 from ...plugin.network.modes import Trial
 from ...plugin.network.route_modes import BandResult, RouteJudge
 from ...plugin.network.routes import Route, Routes, Section, roadm_names, why_unusable
+from ...plugin.network.section_transfer import SectionTransfer
 from ...support.progress import advance
 from ...units import GBPS, GHZ, KM, MS
 
 DARK = "the route does not carry this band"
 
+PairAndBand = tuple[str, str, str]  # the source, the destination and the band's letter
+
 
 class PairRow(NamedTuple):
-    """A row of `pairs.csv`. A value that does not exist is None, and `note` says why."""
+    """One band between one ordered pair of transceivers, at full load. This is a row of `pairs.csv`.
+
+    A value that does not exist is None, and `note` says why.
+
+    Attributes:
+        source: The name of the transceiver that sends.
+        destination: The name of the transceiver that receives.
+        band: The band's letter.
+        length_km: The length of the route that GNPy gives the pair, in km.
+        spans: The number of fibres on that route.
+        worst_gsnr_db: The lowest GSNR of the band's channels, in dB, in the signal's bandwidth.
+        mean_gsnr_db: The mean of those channels' GSNRs, in dB.
+        mode: The name of the mode that carries most, or `"none"`.
+        margin_db: The worst margin of the channels that have a mode, in dB. Where no mode closes, it is the margin of
+            the mode that comes nearest.
+        throughput_gbps: The sum of the channels' bit rates, in Gb/s.
+        transceiver: The name of that mode's transceiver type.
+        channels: The number of channels in the band, on the mode's grid.
+        note: Why something is missing, such as `"no route"` or `"no mode closes"`.
+        route: The names of the ROADMs on the way, joined by ` > `.
+        dispersion_ps_nm: The accumulated dispersion of the channel that has most, in ps/nm.
+        latency_ms: The time in the fibres, one way, in ms.
+        received_dbm: The power of the weakest channel at the receiver, in dBm.
+        two_way_mode: The best mode that also closes on the way back through the same ROADMs, or `"none"`.
+        limited_by: What stops the next faster mode, or every mode: `"gsnr"`, `"dispersion"`, `"pmd"`, `"pdl"` or
+            `"received power"`. It is empty if the fastest mode closes, or if no transceiver fits.
+        spacing_ghz: The spacing of the mode's grid, in GHz.
+    """
 
     source: str
     destination: str
@@ -45,8 +74,26 @@ class PairRow(NamedTuple):
     spacing_ghz: float | None = None
 
 
+def pair_and_band(row: PairRow) -> PairAndBand:
+    """Return what tells a row from the others of its survey."""
+    return row.source, row.destination, row.band
+
+
 class SectionRow(NamedTuple):
-    """A row of `sections.csv`: the line alone, without the noise of transmitters and ROADMs."""
+    """One band on the line from one ROADM or transceiver to the next, at full load. This is a row of `sections.csv`.
+
+    The GSNR is that of the line alone, without the noise of transmitters and ROADMs.
+
+    Attributes:
+        source: The name of the node at which the line starts.
+        destination: The name of the node at which it ends.
+        band: The band's letter.
+        length_km: The length of the line's fibres, in km.
+        worst_gsnr_db: The lowest GSNR of the band's channels, in dB, in the signal's bandwidth.
+        mean_gsnr_db: The mean of those channels' GSNRs, in dB.
+        spans: The number of fibres on the line.
+        first_element: The name of the line's first element, which tells parallel lines apart.
+    """
 
     source: str
     destination: str
@@ -58,17 +105,15 @@ class SectionRow(NamedTuple):
     first_element: str
 
 
-PairAndBand = tuple[str, str, str]  # the source, the destination and the band's letter
-
-
 def finite(value: float) -> float | None:
+    """Return a value for a table's cell, which is None in place of an infinity or NaN."""
     return float(value) if np.isfinite(value) else None
 
 
-def section_rows(section: Section, effect: SectionTransfer, bands: dict[str, np.ndarray]) -> Iterator[SectionRow]:
-    """Give a row for each band of a section. `bands` has the indices of each band's channels in `effect`."""
+def section_rows(section: Section, transfer: SectionTransfer, bands: dict[str, np.ndarray]) -> Iterator[SectionRow]:
+    """Give a row for each band of a section. `bands` has the indices of each band's channels in `transfer`."""
     with np.errstate(divide="ignore"):
-        gsnr_db = lin2db(effect.kept / effect.noise.sum(0))
+        gsnr_db = lin2db(transfer.kept / transfer.noise.sum(axis=0))
     for band, channels in bands.items():
         yield SectionRow(
             source=section.head.uid,
@@ -99,7 +144,7 @@ def _note(result: BandResult) -> str:
 
 def _route_row(source: str, destination: str, route: Route) -> PairRow:
     """Return the columns that need no propagation, for a band that has no result."""
-    row = PairRow(source, destination, "", note=why_unusable(route) or DARK)
+    row = PairRow(source, destination, band="", note=why_unusable(route) or DARK)
     if not route:
         return row
     return row._replace(
@@ -113,6 +158,7 @@ def _route_row(source: str, destination: str, route: Route) -> PairRow:
 def _band_row(row: PairRow, result: BandResult) -> PairRow:
     """Fill in the columns that one direction's propagation gives."""
     choice = result.best
+    most_dispersed = abs(result.dispersion_ps_nm).argmax()
     row = row._replace(
         worst_gsnr_db=float(result.gsnr_db.min()),
         mean_gsnr_db=float(result.gsnr_db.mean()),
@@ -120,7 +166,7 @@ def _band_row(row: PairRow, result: BandResult) -> PairRow:
         throughput_gbps=choice.capacity / GBPS,
         channels=len(result.channels),
         note=_note(result),
-        dispersion_ps_nm=round(float(result.dispersion_ps_nm[abs(result.dispersion_ps_nm).argmax()]), 1),
+        dispersion_ps_nm=round(float(result.dispersion_ps_nm[most_dispersed]), 1),
         received_dbm=float(result.received_dbm.min()),
         limited_by=limited_by(result.trials, choice),
     )
@@ -160,7 +206,9 @@ def pair_rows(
     """
     pairs = routes.pairs()
     ways_back = {route: routes.way_back(route) for route in pairs.values() if not why_unusable(route)}
-    wanted = dict.fromkeys([*ways_back, *(back for back in ways_back.values() if not why_unusable(back))])
+    # A way back is usually another pair's route, but where lines are parallel it may have to be judged besides.
+    usable_ways_back = [back for back in ways_back.values() if not why_unusable(back)]
+    wanted = dict.fromkeys([*ways_back, *usable_ways_back])
     rows_of: dict[Route, dict[str, PairRow]] = {}
     modes_of: dict[Route, dict[str, BandState]] = {}
     for route, results in judge.judge(wanted):
@@ -177,7 +225,8 @@ def pair_rows(
             if band not in lit:
                 rows.append(_route_row(source, destination, route)._replace(band=band))
                 continue
-            there = modes[source, destination, band] = modes_of[route][band]
+            there = modes_of[route][band]
+            modes[source, destination, band] = there
             back = modes_of.get(ways_back[route], {}).get(band)
             rows.append(lit[band]._replace(band=band, two_way_mode=_two_way_mode(there, back)))
     return rows, modes

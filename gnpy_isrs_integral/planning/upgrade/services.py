@@ -10,25 +10,41 @@ from ..survey.survey import Survey
 
 
 class Service(NamedTuple):
-    """A mode that closes today for one pair in one band, and its margin under a plan."""
+    """A mode that closes today for one pair in one band, and its margin under a plan.
+
+    Attributes:
+        source: The name of the transceiver that sends.
+        destination: The name of the transceiver that receives.
+        band: The band's letter.
+        name: The mode, as the names of its `transceiver` type and of the `mode`, and its `spacing` in Hz.
+        margin_db: The margin of its worst channel under the plan, in dB. It is −∞ if the plan takes the mode outside
+            its penalty tables or its receiver's range.
+    """
 
     source: str
     destination: str
     band: str
     name: ModeName
-    margin_db: float  # −∞ if the plan takes it outside its penalty tables or its receiver's range
+    margin_db: float
 
 
 @dataclass(frozen=True)
 class Services:
-    """Today's modes under one plan."""
+    """How the modes that close today fare under one plan.
 
-    worst_margin_db: float | None  # of the modes in use today; None if there are none
-    lost: list[Service]  # the modes in use today that no longer close, worst first
-    other_lost: list[Service]  # likewise for the modes that close today but are not the pair's best
+    Attributes:
+        worst_margin_db: The worst margin in dB of the modes that are in use today, or None if there are none.
+        lost: The modes in use today that no longer close, with the worst first.
+        other_lost: The modes that close today without being a pair's best, and no longer close, with the worst first.
+    """
+
+    worst_margin_db: float | None
+    lost: list[Service]
+    other_lost: list[Service]
 
 
 def _failing(services: list[Service]) -> list[Service]:
+    """Return the services that do not close, with the worst first."""
     return sorted((service for service in services if service.margin_db < 0), key=lambda service: service.margin_db)
 
 

@@ -1,43 +1,59 @@
-"""The design load that is lit beside a request's own channels, section by section."""
+"""The design load that is lit beside a path request's own channels, section by section.
+
+GNPy propagates a request with only its transceiver's range lit. On a wideband line the other bands pump and drain those
+channels through ISRS, and the amplifiers were designed for that. So `patches/requests.py` adds each section's design
+load at the section's head, and takes it away again before the receiver.
+"""
 
 from collections.abc import Iterable
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from gnpy.core import info
 from gnpy.core.elements import Fiber
+from gnpy.core.info import SpectralInformation
 from gnpy.topology.request import find_elements_common_range
 
 from ...inputs import Floats
+from ...support.array_types import Bool, Host
 from ..elements.amplifiers import ONE_SLOT_WIDTH, amplifiers_of
 from ..elements.fibre import valid_band
+from ..gnpy_types import Element, Equipment, Node
 from ..messages import about, frequency_range, name_of, warn
 from .design_load import Load, line_after, section_load, transmitter_power
 
 
-def _on_one_grid(load: Load, inside: np.ndarray, anchor: float, spacing: float) -> Load:
-    """The channels `inside` give way to those of the grid through `anchor` that fit in their spectrum."""
+def _on_one_grid(load: Load, inside: Bool[Host, " channel"], anchor: float, spacing: float) -> Load:
+    """Replace the channels `inside` by as many as fit in their spectrum, on a grid that has a channel at `anchor`."""
     old = load.where(inside)
-    low, high = old.frequency[0] - old.slot_width[0] / 2, old.frequency[-1] + old.slot_width[-1] / 2
-    steps = np.arange(np.ceil((low - anchor) / spacing + 0.5), np.floor((high - anchor) / spacing - 0.5) + 1)
-    frequency = anchor + spacing * steps
-    like = old.where(abs(old.frequency - frequency[:, None]).argmin(1))
-    baud_rate = np.minimum(like.baud_rate, spacing)
-    new = like._replace(frequency=frequency, slot_width=np.full(len(steps), spacing), baud_rate=baud_rate)
-    new = new.where(abs(frequency - like.frequency) <= like.slot_width / 2)  # gaps stay dark
-    both = Load(*map(np.concatenate, zip(load.where(~inside), new, strict=True)))
+    low_edge = old.frequency[0] - old.slot_width[0] / 2
+    high_edge = old.frequency[-1] + old.slot_width[-1] / 2
+    first_step = np.ceil((low_edge - anchor) / spacing + 0.5)
+    last_step = np.floor((high_edge - anchor) / spacing - 0.5)
+    frequency = anchor + spacing * np.arange(first_step, last_step + 1)
+
+    # Each new channel is like the nearest old one. Gaps between the old slots stay dark.
+    nearest = old.where(abs(old.frequency - frequency[:, None]).argmin(axis=1))
+    new = nearest._replace(
+        frequency=frequency,
+        slot_width=np.full(len(frequency), spacing),
+        baud_rate=np.minimum(nearest.baud_rate, spacing),
+    )
+    new = new.where(abs(frequency - nearest.frequency) <= nearest.slot_width / 2)
+
+    others = load.where(~inside)
+    both = Load(*(np.concatenate(columns) for columns in zip(others, new, strict=True)))
     return both.where(both.frequency.argsort())
 
 
-def one_width_bands(elements: Iterable[Any]) -> list[tuple[float, float]]:
+def one_width_bands(elements: Iterable[Element]) -> list[tuple[float, float]]:
     """Return the ranges in Hz of the amplifiers among `elements` that refuse channels of different slot widths."""
     strict = (amplifier.params for amplifier in amplifiers_of(elements) if amplifier.params.type_def in ONE_SLOT_WIDTH)
     return sorted({(params.f_min, params.f_max) for params in strict})
 
 
-def with_one_slot_width(load: Load, elements: Iterable[Any], frequency: Floats, slot_width: Floats) -> Load:
+def with_one_slot_width(load: Load, elements: Iterable[Element], frequency: Floats, slot_width: Floats) -> Load:
     """Put `load` on one grid in each band whose amplifiers refuse a mixed spectrum.
 
     The load is to be lit beside channels of `frequency` and `slot_width`, and takes their grid in a band that has some.
@@ -55,63 +71,91 @@ def with_one_slot_width(load: Load, elements: Iterable[Any], frequency: Floats, 
     return load
 
 
+def _covered_by_data(load: Load, line: list[Element]) -> Load:
+    """Return the channels for which every fibre of the line has data, and warn of any others."""
+    fibres = [element for element in line if isinstance(element, Fiber)]
+    for fiber in fibres:
+        low, high = valid_band(fiber)
+        known = (load.frequency >= low) & (load.frequency <= high)
+        if not known.all():
+            dark = frequency_range(load.frequency[~known])
+            warn(name_of(fiber), f"its data does not cover the design load at {dark}, so requests leave that dark")
+            load = load.where(known)
+    return load
+
+
+def _selected(light: SpectralInformation, chosen: Bool[Host, " channel"]) -> SpectralInformation:
+    """Return the `chosen` channels of `light`, which is not copied if they are all of it."""
+    return light if chosen.all() else info.select_channels(light, chosen)
+
+
 @dataclass
 class BackgroundLoad:
-    """One request's propagation. The load joins at each section's start, and leaves before the receiver."""
+    """The background load during one request's propagation. Call `start` first, and `for_section` at each node."""
 
-    path: list[Any]
-    equipment: dict[str, Any]
-    tunable: tuple[float, float]  # Hz, the slots that the transceiver can tune to
-    own: Floats = field(default_factory=lambda: np.zeros(0))
-    spacing: float = 0.0
-    reserved: list[tuple[float, float]] = field(default_factory=list)  # Hz, where the load is the request's
+    path: list[Element]
+    equipment: Equipment
+    tunable: tuple[float, float]  # Hz, the outer edges of the slots that the transceiver can tune to
+    own: Floats = field(default_factory=lambda: np.zeros(0))  # Hz, the centres of the request's channels
+    spacing: float = 0.0  # Hz, of the request's channels
+    reserved: list[tuple[float, float]] = field(default_factory=list)  # Hz, the ranges that the request itself fills
     is_lit: bool = False  # whether any load has joined
 
-    def start(self, light: Any) -> None:
-        self.own, self.spacing = light.frequency, light.slot_width[0]
+    def start(self, light: SpectralInformation) -> None:
+        """Note the request's own channels as they leave the transmitter, and the spectrum that is theirs."""
+        self.own = light.frequency
+        self.spacing = light.slot_width[0]
         low = min(self.tunable[0], self.own[0] - self.spacing / 2)
         high = max(self.tunable[1], self.own[-1] + self.spacing / 2)
-        passed = find_elements_common_range(self.path, self.equipment)
-        cut = ((max(low, band["f_min"]), min(high, band["f_max"])) for band in passed)
-        self.reserved = [(start, end) for start, end in cut if start < end]
+        self.reserved = []
+        for band in find_elements_common_range(self.path, self.equipment):
+            start = max(low, band["f_min"])
+            end = min(high, band["f_max"])
+            if start < end:
+                self.reserved.append((start, end))
 
     def _beside_own(self, load: Load) -> Load:
+        """Return the channels of `load` whose slots are clear of the request's spectrum."""
         for low, high in self.reserved:
-            half = load.slot_width / 2
-            load = load.where((load.frequency + half <= low) | (load.frequency - half >= high))
+            half_slot = load.slot_width / 2
+            load = load.where((load.frequency + half_slot <= low) | (load.frequency - half_slot >= high))
         return load
 
-    def _load(self, head: Any) -> Load:
+    def _load(self, head: Node) -> Load:
+        """Return the channels to light beside the request's own, on the section after `head`."""
         line = line_after(self.path[self.path.index(head) + 1 :])
         with about(f'the design load from "{head.uid}"'):
             load = section_load(head, line, self.equipment)
-        if not self._beside_own(load).band.size:
-            return load.where(np.zeros(0, int))
+        beside = self._beside_own(load)
+        if not beside.frequency.size:
+            return beside
         load = with_one_slot_width(load, line, self.own, np.full(len(self.own), self.spacing))
-        load = self._beside_own(load)
-        for fiber in (element for element in line if isinstance(element, Fiber)):
-            low, high = valid_band(fiber)
-            known = (load.frequency >= low) & (load.frequency <= high)
-            if not known.all():
-                dark = frequency_range(load.frequency[~known])
-                warn(name_of(fiber), f"its data does not cover the design load at {dark}, so requests leave that dark")
-                load = load.where(known)
-        return load
+        return _covered_by_data(self._beside_own(load), line)
 
-    def for_section(self, light: Any, head: Any) -> Any:
-        """The request's channels in `light`, with the load that `head` sends on."""
-        load, is_own = self._load(head), np.isin(light.frequency, self.own)
-        if not load.band.size:
-            return light if is_own.all() else info.select_channels(light, is_own)
+    def for_section(self, light: SpectralInformation, head: Node) -> SpectralInformation:
+        """Return the request's channels in `light`, with the background load of the section after `head`."""
+        load = self._load(head)
+        is_own = np.isin(light.frequency, self.own)
+        if not load.frequency.size:
+            return _selected(light, is_own)
         self.is_lit = True
-        at = np.minimum(np.searchsorted(load.frequency, light.frequency), load.band.size - 1)
-        same = [getattr(load, name)[at] == getattr(light, name) for name in ("frequency", "slot_width", "baud_rate")]
-        staying = is_own | np.all(same, 0)
-        light = light if staying.all() else info.select_channels(light, staying)
+
+        # A background channel goes on if the next section has the same one. The rest are dropped here.
+        match = np.minimum(np.searchsorted(load.frequency, light.frequency), load.frequency.size - 1)
+        goes_on = (
+            (load.frequency[match] == light.frequency)
+            & (load.slot_width[match] == light.slot_width)
+            & (load.baud_rate[match] == light.baud_rate)
+        )
+        light = _selected(light, is_own | goes_on)
+
         joining = load.where(~np.isin(load.frequency, light.frequency))
-        return light + joining.lit(transmitter_power(self.equipment)) if joining.band.size else light
+        if not joining.frequency.size:
+            return light
+        return light + joining.lit(transmitter_power(self.equipment))
 
 
-# While this is set, those amplifiers take a mixed spectrum too: see `patches/amplifiers.py`.
+# While this is set, the amplifiers of `one_width_bands` take mixed slot widths too: see `patches/amplifiers.py`.
 mixed_widths_pass = ContextVar("mixed_widths_pass", default=False)
-current_background_load: ContextVar[BackgroundLoad | None] = ContextVar("lighting", default=None)
+# This is set while a request is being propagated with a background load.
+current_background_load: ContextVar[BackgroundLoad | None] = ContextVar("background_load", default=None)

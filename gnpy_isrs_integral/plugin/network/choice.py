@@ -9,11 +9,13 @@ import numpy as np
 
 from ...inputs import Floats
 from ...support.array_types import Host, Int
-from .modes import Trial
+from .comb import Mask
+from .modes import Trial, WideGrid
 
 NO_MODE = "none"
 NONE_FITS = "no transceiver fits"
 NONE_CLOSES = "no mode closes"
+NOT_CHOSEN = -1  # stands for the index of a trial, on a channel where no mode closes
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,7 @@ class Choice:
     """
 
     trials: Sequence[Trial]  # all that were tried on this grid
-    chosen: Int[Host, " channel"]  # an index into `trials`, or −1 where no mode closes
+    chosen: Int[Host, " channel"]  # an index into `trials`, or `NOT_CHOSEN`
     bit_rate: Floats  # bit/s
     margin_db: Floats  # where no mode closes, that of the one that comes nearest; NaN where no transceiver fits
 
@@ -41,22 +43,29 @@ class Choice:
     @cached_property
     def in_use(self) -> list[Trial]:
         """The trials that have channels, with the one that carries most first."""
-        carried = np.bincount(self.chosen + 1, self.bit_rate)[1:]
-        return [self.trials[index] for index in np.argsort(-carried, kind="stable") if carried[index]]
+        # Sum the bit rates by trial. `bincount` takes no negative index, so bin 0 stands for `NOT_CHOSEN`.
+        carried = np.bincount(self.chosen + 1, weights=self.bit_rate)[1:]
+        most_first = np.argsort(-carried, kind="stable")
+        return [self.trials[index] for index in most_first if carried[index]]
 
     @property
     def worst_margin_db(self) -> float:
         """The worst margin of the channels that have a mode, or of them all if none has."""
-        return float(np.fmin.reduce(self.margin_db[self.bit_rate > 0] if self.capacity else self.margin_db))
+        margin_db = self.margin_db[self.bit_rate > 0] if self.capacity else self.margin_db
+        return float(np.fmin.reduce(margin_db))  # `fmin` passes over NaN
 
 
 def _choose_on_one_grid(trials: Sequence[Trial], channel_count: int, whole_band: bool) -> Choice:
-    """Each transceiver gives its first mode that closes. Of those, the highest bit rate wins, and then the margin."""
-    chosen = np.full(channel_count, -1)
+    """Choose a mode for each channel, among `trials` that share a grid and come in GNPy's order.
+
+    Each transceiver gives its first mode that closes. Of those, the highest bit rate wins, and then the larger margin.
+    """
+    chosen = np.full(channel_count, NOT_CHOSEN)
     bit_rate = np.zeros(channel_count)
     margin_db = np.full(channel_count, np.nan)
-    deciding_db = np.full(channel_count, np.nan)
-    has_closed: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(channel_count, bool))  # by transceiver
+    deciding_db = np.full(channel_count, np.nan)  # the margin by which each channel's best mode so far was judged
+    # For each transceiver, the channels on which one of its modes has closed. Its later modes are not tried there.
+    has_closed: dict[str, Mask] = defaultdict(lambda: np.zeros(channel_count, bool))
     for index, trial in enumerate(trials):
         channels = trial.offer.nearest
         is_settled = has_closed[trial.offer.name.transceiver]
@@ -66,13 +75,18 @@ def _choose_on_one_grid(trials: Sequence[Trial], channel_count: int, whole_band:
         own_db = trial.reception.margin_db
         judged_db = np.full(len(channels), trial.margin_db) if whole_band else own_db
         closes = judged_db >= 0
-        rate = closes * trial.offer.mode["bit_rate"]
-        has_more_margin = ~(judged_db <= deciding_db[channels])  # also where nothing has been tried
-        wins = is_open & ((rate > bit_rate[channels]) | ((rate == bit_rate[channels]) & has_more_margin))
-        chosen[channels[wins]] = np.where(closes[wins], index, -1)
-        bit_rate[channels[wins]] = rate[wins]
-        margin_db[channels[wins]] = own_db[wins]
-        deciding_db[channels[wins]] = judged_db[wins]
+        rate = np.where(closes, trial.offer.mode["bit_rate"], 0.0)
+
+        is_faster = rate > bit_rate[channels]
+        is_as_fast = rate == bit_rate[channels]
+        has_more_margin = ~(judged_db <= deciding_db[channels])  # also true against NaN, where nothing has been tried
+        wins = is_open & (is_faster | (is_as_fast & has_more_margin))
+
+        won = channels[wins]
+        chosen[won] = np.where(closes[wins], index, NOT_CHOSEN)
+        bit_rate[won] = rate[wins]
+        margin_db[won] = own_db[wins]
+        deciding_db[won] = judged_db[wins]
         is_settled[channels[closes]] = True
     return Choice(trials, chosen, bit_rate, margin_db)
 
@@ -83,7 +97,7 @@ def choose_on_each_grid(trials: Sequence[Trial], channel_count: int, whole_band:
     With `whole_band`, a mode must close on all the channels that it is offered, as for a path request. Otherwise each
     channel is judged alone. `channel_count` is that of the route's own load.
     """
-    grids: dict[tuple[float, float] | None, list[Trial]] = {None: []}
+    grids: dict[WideGrid | None, list[Trial]] = {None: []}
     for trial in trials:
         grids.setdefault(trial.offer.wide_grid, []).append(trial)
     return [_choose_on_one_grid(on_grid, channel_count, whole_band) for on_grid in grids.values()]
@@ -98,6 +112,7 @@ def best_of(choices: Sequence[Choice]) -> Choice:
 
 
 def _spectral_efficiency(trial: Trial) -> float:
+    """Return what a mode carries in each Hz of its grid, in bit/s/Hz."""
     return trial.offer.mode["bit_rate"] / trial.offer.name.spacing
 
 

@@ -3,34 +3,39 @@
 from collections.abc import Iterable, Mapping
 from copy import copy
 from hashlib import blake2b
-from typing import Any
 
 import numpy as np
 from gnpy.core import info
+from gnpy.core.info import Carrier, SpectralInformation
 from gnpy.core.utils import dbm2watt
 
 from ...inputs import Floats
 from ...support.array_types import Bool, Host, Int
 from ..config.modulation import Modulation
+from ..elements.receiver import Mode
+from ..gnpy_types import Band, Json, Spectrum
 from .design_load import inside_bands
 
 Mask = Bool[Host, " channel"]
-PROPAGATED = ("baud_rate", "slot_width", "roll_off", "delta_pdb", "tx_power")  # the rest concerns the receiver
+# The attributes of a `Carrier` that bear on its propagation. The others concern only the receiver.
+PROPAGATED = ("baud_rate", "slot_width", "roll_off", "delta_pdb", "tx_power")
+# The attributes that a `Carrier` must be given, but that we take from the mode that is being judged.
 UNSET = ("required_osnr_db_01nm", "detailed_rx", "rx_channel_power_min_dbm", "rx_channel_power_max_dbm")
 
 
-def digest(*parts: Any) -> bytes:
+def digest(*parts: object) -> bytes:
+    """Return a short cache key for some values. Their `repr` must show them in full, so give no large array."""
     return blake2b(repr(parts).encode(), digest_size=16).digest()
 
 
-def carrier(baud_rate: float, slot_width: float, roll_off: float, tx_osnr: float, tx_power: float) -> Any:
+def carrier(baud_rate: float, slot_width: float, roll_off: float, tx_osnr: float, tx_power: float) -> Carrier:
+    """Return a channel with no power offset and no receiver's limits. `tx_osnr` is in dB, and the rest in SI units."""
     unset = dict.fromkeys(UNSET)
-    return info.Carrier(0.0, baud_rate, slot_width, roll_off, tx_osnr, tx_power, penalties={}, label="load", **unset)
+    delta_pdb = 0.0
+    return Carrier(delta_pdb, baud_rate, slot_width, roll_off, tx_osnr, tx_power, penalties={}, label="load", **unset)
 
 
-def in_mode(
-    carriers: Mapping[float, Any], mode: Mapping[str, Any], slot_width: float | None = None
-) -> dict[float, Any]:
+def in_mode(carriers: Mapping[float, Carrier], mode: Mode, slot_width: float | None = None) -> Spectrum:
     """Return the carriers at a mode's symbol rate, and at its offset, power and modulation where it has them.
 
     They keep their slots, unless a `slot_width` is given.
@@ -50,18 +55,25 @@ def in_mode(
     return changed
 
 
-def _modulation(channel: Any) -> Any:
-    return getattr(getattr(channel, "modulation", None), "value", None)
+def _modulation(channel: Carrier) -> Json:
+    """Return a channel's `modulation` as the user wrote it, or None if it has none."""
+    modulation = getattr(channel, "modulation", None)
+    return getattr(modulation, "value", None)
 
 
-def _signature(channel: Any) -> list[Any]:
-    return [*(float(getattr(channel, name) or 0) for name in PROPAGATED), _modulation(channel)]
+def _signature(channel: Carrier) -> list[object]:
+    """Return all that decides how a channel propagates, apart from its frequency."""
+    numbers = [float(getattr(channel, name) or 0) for name in PROPAGATED]
+    return [*numbers, _modulation(channel)]
 
 
 class Comb:
-    """GNPy's carriers by frequency. Combs that propagate alike have the same `key`."""
+    """A set of channels, as GNPy's carriers in rising order of frequency. It is never changed once it is made.
 
-    def __init__(self, carriers: Mapping[float, Any]) -> None:
+    Combs that propagate alike have the same `key`, so a result for one serves the others.
+    """
+
+    def __init__(self, carriers: Mapping[float, Carrier]) -> None:
         self.carriers = {float(frequency): carriers[frequency] for frequency in sorted(carriers)}
         self.frequency: Floats = np.array(list(self.carriers))
         self.key = digest(list(self.carriers), [_signature(channel) for channel in self.carriers.values()])
@@ -73,20 +85,23 @@ class Comb:
         return len(self.carriers)
 
     def column(self, name: str) -> Floats:
+        """Return the attribute `name` of each carrier, as an array."""
         return np.array([getattr(channel, name) for channel in self.carriers.values()], float)
 
     def where(self, chosen: Mask) -> "Comb":
+        """Return the channels for which `chosen` is true."""
         if chosen.all():
             return self
         return Comb({frequency: self.carriers[frequency] for frequency in self.frequency[chosen]})
 
-    def within(self, bands: Iterable[Mapping[str, float]]) -> "Comb":
-        """The channels whose whole slot is inside one of GNPy's bands."""
+    def within(self, bands: Iterable[Band]) -> "Comb":
+        """Return the channels whose whole slot is inside one of `bands`."""
         return self.where(inside_bands(self.frequency, self.slot_width, bands))
 
     def nearest(self, frequency: Floats) -> Int[Host, " channel"]:
         """Return the index of the channel that is nearest to each of some frequencies."""
-        return np.searchsorted((self.frequency[1:] + self.frequency[:-1]) / 2, frequency)
+        midpoints = (self.frequency[1:] + self.frequency[:-1]) / 2
+        return np.searchsorted(midpoints, frequency)
 
     def centred_in(self, other: "Comb") -> "Comb":
         """Return the channels whose centre lies in a slot of `other`."""
@@ -94,15 +109,18 @@ class Comb:
         return self.where(abs(self.frequency - other.frequency[nearest]) <= other.slot_width[nearest] / 2)
 
     def filled(self, other: "Comb") -> "Comb":
-        """With the channels of `other` for which there is room."""
+        """Return these channels, together with those of `other` whose slots overlap none of them."""
         if other.key == self.key:
             return self
-        apart = abs(other.frequency[:, None] - self.frequency) >= (other.slot_width[:, None] + self.slot_width) / 2
-        room = np.asarray(apart.all(1))
-        return Comb(self.carriers | other.where(room).carriers) if room.any() else self
+        distance = abs(other.frequency[:, None] - self.frequency)
+        least_distance = (other.slot_width[:, None] + self.slot_width) / 2
+        has_room = np.asarray((distance >= least_distance).all(axis=1))
+        if not has_room.any():
+            return self
+        return Comb(self.carriers | other.where(has_room).carriers)
 
-    def light(self, power: Floats | None = None) -> Any:
-        """Free of noise, and at the transmitters' power unless another is given."""
+    def light(self, power: Floats | None = None) -> SpectralInformation:
+        """Return the channels as light with no noise, at their transmitters' power or else at `power` in W."""
         light = info.carriers_to_spectral_information(self.carriers, 0.0)
         if power is not None:
             light.pch = power.copy()

@@ -8,23 +8,24 @@ the gain back. Without them GNPy is left as it is, so a mode that its search wou
 from collections import defaultdict
 from copy import copy
 from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 from gnpy.core.utils import dbm2watt
 from gnpy.topology.request import propagate_and_optimize_mode
 
 from ..elements.amplifiers import fresh_copies
+from ..gnpy_types import Equipment
 from ..messages import caution
 from .modes import Trial
 from .routes import Route, elements_of
 
 
-def _searched_margin_db(route: Route, trials: list[Trial], equipment: dict[str, Any]) -> float:
+def _searched_margin_db(route: Route, trials: list[Trial], equipment: Equipment) -> float:
     """Run GNPy's own search over the modes of `trials`, and return the margin of the one at which it ends."""
     name = trials[0].offer.name
     transceiver = copy(equipment["Transceiver"][name.transceiver])
     transceiver.mode = [trial.offer.mode for trial in trials]
+    # This stands in for a `PathRequest`, with the attributes that the search reads.
     request = SimpleNamespace(
         request_id="",
         source=route[0].head.uid,
@@ -43,7 +44,7 @@ def _searched_margin_db(route: Route, trials: list[Trial], equipment: dict[str, 
     return float(path[-1].remaining_margin.min())
 
 
-def as_plain_gnpy_finds(route: Route, trials: list[Trial], equipment: dict[str, Any]) -> list[Trial]:
+def as_plain_gnpy_finds(route: Route, trials: list[Trial], equipment: Equipment) -> list[Trial]:
     """Return `trials`, with the margin of GNPy's own search for each mode that closes and that this search refuses."""
     if not any(trial.reception.saturation_db.any() for trial in trials):
         return trials
@@ -55,7 +56,8 @@ def as_plain_gnpy_finds(route: Route, trials: list[Trial], equipment: dict[str, 
         # The GSNR cannot fall by more than the gain that is missing, so most modes need no search.
         missing_db = max((other.reception.saturation_db.max() for other in earlier), default=0.0)
         is_at_risk = 0 <= trial.margin_db < missing_db - reception.saturation_db.min()
-        if is_at_risk and (searched_db := _searched_margin_db(route, [*earlier, trial], equipment)) < 0:
+        searched_db = _searched_margin_db(route, [*earlier, trial], equipment) if is_at_risk else np.inf
+        if searched_db < 0:
             caution(
                 f'Transceiver "{offer.name.transceiver}"',
                 f'the mode "{offer.name.mode}" closes on some routes where gnpy-path-request refuses it, so it is left '

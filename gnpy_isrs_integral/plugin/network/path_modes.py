@@ -1,7 +1,7 @@
-"""What the modes do on one path, where each channel is judged alone."""
+"""The transceiver modes that close on one path, where each channel is judged alone."""
 
 from copy import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gnpy.core.elements import Roadm
 from gnpy.core.info import SpectralInformation
@@ -10,15 +10,16 @@ from gnpy.topology.request import PathRequest, propagate
 from ...inputs import Floats
 from ..elements.amplifiers import fresh_copies
 from ..elements.receiver import Arrival
+from ..gnpy_types import Element, Equipment
 from .comb import Comb, carrier
-from .effects import added_noise
 from .full_load import FullLoad
 from .modes import Modes
 from .performance import power_into_dbm
 from .received_power import implausible_power_dbm, warn_of_received_power
 from .ripple import ripples_along, warn_of_ripple
-from .route_modes import RouteResult, band_results, measurements
+from .route_modes import Measurements, RouteResult, band_results
 from .routes import route_of
+from .section_transfer import added_noise
 
 
 class PathModes(NamedTuple):
@@ -28,8 +29,9 @@ class PathModes(NamedTuple):
     too_wide: list[str]  # the modes that were left out, because they fit no slot of the user's spectrum
 
 
-def _arrival(path: list[Any], light: SpectralInformation, equipment: dict[str, Any]) -> Arrival:
-    roadm_noise: Any = 0.0
+def _arrival(path: list[Element], light: SpectralInformation, equipment: Equipment) -> Arrival:
+    """Return `light` as the path's receiver sees it, with the noise of the ROADMs' add and drop ports."""
+    roadm_noise: Floats | float = 0.0
     for before, element, after in zip(path, path[1:], path[2:], strict=False):
         if isinstance(element, Roadm):
             roadm_noise = roadm_noise + added_noise(element, light.frequency, before.uid, after.uid)
@@ -44,7 +46,7 @@ def _lit_comb(request: PathRequest, light: SpectralInformation) -> Comb:
 
 
 def judge_path(
-    path: list[Any], request: PathRequest, light: SpectralInformation, equipment: dict[str, Any], keep_slots: bool
+    path: list[Element], request: PathRequest, light: SpectralInformation, equipment: Equipment, keep_slots: bool
 ) -> PathModes:
     """Try every mode on a path, by GNPy's own propagation. The path is left as it is.
 
@@ -57,17 +59,20 @@ def judge_path(
     arrival = _arrival(path, light, equipment)
 
     def arrive(comb: Comb) -> Arrival:
+        """Propagate one mode's load along the path, unless it is the load that has been propagated already."""
         if comb.key == own.key:
             return arrival
         in_mode = copy(request)
         in_mode.initial_spectrum = comb.carriers
         return _arrival(path, propagate(fresh_copies(path), in_mode, equipment), equipment)
 
-    bands = band_results(modes, own, measurements(arrival), modes.try_all(arrive), whole_band=False)
+    measured = Measurements.of(arrival)
+    trials = modes.try_all(arrive)
+    bands = band_results(modes, own, measured, trials, whole_band=False)
     return PathModes(bands, modes.too_wide)
 
 
-def warn_of_implausible_path(lit_path: list[Any], frequency: Floats, modes: PathModes) -> None:
+def warn_of_implausible_path(lit_path: list[Element], frequency: Floats, modes: PathModes) -> None:
     """Warn of ripple and of the received power, on a path that channels at `frequency` have just crossed."""
     source = lit_path[0].uid
     destination = lit_path[-1].uid

@@ -23,6 +23,7 @@ def _unchecked_powers(result: BandResult) -> Iterator[float]:
     for offer, reception in result.best.in_use:
         lowest_dbm, highest_dbm = receiver_range_dbm(offer.mode)
         served_dbm = reception.received_dbm[reception.margin_db >= 0]
+        # Each side is checked only if the mode has no limit there, so the power is clipped at the other side.
         if not np.isfinite(lowest_dbm):
             yield min(served_dbm.min(), STRONGEST_RECEIVED_DBM)
         if not np.isfinite(highest_dbm):
@@ -30,13 +31,16 @@ def _unchecked_powers(result: BandResult) -> Iterator[float]:
 
 
 def _excess_db(power_dbm: float) -> float:
+    """Return how far a power lies outside the plausible range. It is negative inside that range."""
     return max(FAINTEST_RECEIVED_DBM - power_dbm, power_dbm - STRONGEST_RECEIVED_DBM)
 
 
 def implausible_power_dbm(result: BandResult) -> float | None:
     """Return a band's received power if no coherent receiver takes it, and no mode in use claims to."""
     worst_dbm = max(_unchecked_powers(result), key=_excess_db, default=None)
-    return float(worst_dbm) if worst_dbm is not None and _excess_db(worst_dbm) > 0 else None
+    if worst_dbm is not None and _excess_db(worst_dbm) > 0:
+        return float(worst_dbm)
+    return None
 
 
 def warn_of_received_power(subject: str, powers_dbm: Sequence[tuple[str, str, float]]) -> None:

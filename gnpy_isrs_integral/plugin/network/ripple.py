@@ -1,14 +1,16 @@
 """The spread of power that builds up among a band's channels along a line, and the warning of it."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from gnpy.core.elements import Fiber
 
 from ...bands import range_letters
 from ...inputs import Floats
+from ...support.array_types import Host, Int
 from ..elements.amplifiers import band_amplifiers
+from ..gnpy_types import Element
 from ..messages import caution, name_of
 
 MOST_RIPPLE_DB = 3.0  # between the strongest and the weakest channel of a band; a real line is equalised before that
@@ -23,7 +25,7 @@ class Ripple(NamedTuple):
     first_at: str  # the first fibre in which it is over `MOST_RIPPLE_DB`
 
 
-def ripples_along(line: Sequence[Any], frequency: Floats, launch_dbm: Floats) -> tuple[Ripple, ...]:
+def ripples_along(line: Sequence[Element], frequency: Floats, launch_dbm: Floats) -> tuple[Ripple, ...]:
     """Find each band whose ripple passes `MOST_RIPPLE_DB` on a line that light has just crossed.
 
     `launch_dbm` is each channel's power into the line. A spread counts only as far as it is there at both ends of a
@@ -31,13 +33,14 @@ def ripples_along(line: Sequence[Any], frequency: Floats, launch_dbm: Floats) ->
     channels had into the first fibre, which is the user's choice.
     """
     worst: dict[str, Ripple] = {}
-    into_dbm = launch_dbm.copy()
-    first_dbm = None
-    bands: dict[str, np.ndarray] = {}
+    into_dbm = launch_dbm.copy()  # each channel's power out of its latest amplifier
+    first_dbm = None  # the same, at the first fibre
+    bands: dict[str, Int[Host, " channel"]] = {}  # the channels of each band that has been amplified so far
     for element in line:
         for amplifier in band_amplifiers(element):
             channels = np.searchsorted(frequency, amplifier.channel_freq)
-            bands["+".join(range_letters(amplifier.params.f_min, amplifier.params.f_max))] = channels
+            band = "+".join(range_letters(amplifier.params.f_min, amplifier.params.f_max))
+            bands[band] = channels
             into_dbm[channels] = amplifier.pch_out_dbm
         if not isinstance(element, Fiber):
             continue
@@ -46,8 +49,10 @@ def ripples_along(line: Sequence[Any], frequency: Floats, launch_dbm: Floats) ->
         for band, channels in bands.items():
             powers_dbm = (into_dbm, element.pch_out_dbm, into_dbm - first_dbm)
             spread_db = float(min(np.ptp(values[channels]) for values in powers_dbm))
-            if spread_db > max(MOST_RIPPLE_DB, worst[band].spread_db if band in worst else 0):
-                first_at = worst[band].first_at if band in worst else name_of(element)
+            earlier = worst.get(band)
+            to_exceed_db = earlier.spread_db if earlier else MOST_RIPPLE_DB
+            if spread_db > to_exceed_db:
+                first_at = earlier.first_at if earlier else name_of(element)
                 worst[band] = Ripple(spread_db, band, name_of(element), first_at)
     return tuple(worst.values())
 
