@@ -151,9 +151,9 @@ def report_path(
         >>> network, request, _ = worker_utils.designed_network(equipment, network, "trx Brest_KLA", "trx Vannes_KBE")
         >>> report = report_path(compute_constrained_path(network, request), request, equipment)
         >>> round(float(report.channels.gsnr_db.min()), 1)
-        0
+        21.0
         >>> report.bands["C"].mode, round(report.capacity / 1e12, 1)  # Tb/s
-        0
+        ('mode 2', 20.4)
     """
     require_patches()
     if not any(isinstance(element, Fiber) for element in path):

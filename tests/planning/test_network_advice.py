@@ -13,6 +13,7 @@ from gnpy_isrs_integral import survey_network
 
 
 def surveyed(document, topology, **options):
+    """Design and survey a network of one band. Return its rows by pair, the network, and the loaded equipment."""
     network, loaded, _ = designed(document, topology, **options)
     return {row[:2]: row for row in survey_network(network, loaded).pairs}, network, loaded
 
@@ -70,6 +71,7 @@ def test_a_pair_shows_its_route_and_what_gnpys_receiver_measures():
 
 
 def penalty(**limit):
+    """Return a mode's penalty table with one entry, which is 0.5 dB at the given limit."""
     return {"penalties": [limit | {"penalty_value": 0.5}]}
 
 

@@ -9,12 +9,13 @@ PLANS = "--bands", "C", "C+L"
 
 
 def upgraded(name, out, *options, network="network.json"):
-    """The summary, and the row of the plan C+L."""
+    """Run `gnpy-isrs upgrade` on a sample, and return its summary and the row of the plan C+L."""
     text = run("upgrade", *sample(name, network), *PLANS, *options, out=out)
     return text, rows(out / "upgrade.csv")[-1]
 
 
 def small_upgrade(project, *options):
+    """Run `gnpy-isrs upgrade` on the project's own network, and return its summary."""
     project.spectrum = None
     done = project.command("upgrade", *(options or PLANS), ends=())
     assert done.status == 0, done.text
@@ -22,6 +23,7 @@ def small_upgrade(project, *options):
 
 
 def designed_plan(folder):
+    """Return the designed network and the loaded equipment of a plan's folder."""
     return designed(read(folder / "equipment.json"), read(folder / "network.json"))[:2]
 
 
@@ -113,9 +115,10 @@ def test_amplifiers_that_the_plan_pushes_out_of_range_are_counted_and_marked(pro
         settings = written[site["amplifier"], site["type_variety"]]
         assert float(site["gain_db"]) == pytest.approx(settings["gain_target"], abs=0.002)
         assert float(site["tilt_db"]) == pytest.approx(settings["tilt_target"], abs=0.002)
-        assert site["action"] == (
-            "add" if site["band"] == "L" else "replace" if settings["gain_target"] > 25 else "keep"
-        )
+        if site["band"] == "L":
+            assert site["action"] == "add"
+        else:
+            assert site["action"] == ("replace" if settings["gain_target"] > 25 else "keep")
     assert {site["action"] for site in rows(project.out / "C" / "sites.csv")} == {"keep"}
 
 
@@ -163,6 +166,7 @@ def test_a_second_upgrade_adds_no_second_splitter(project):
 
 
 def with_l_amplifier(project):
+    """Give the project one link, and equipment that has an L-band amplifier of its own."""
     project.equipment = library(solver=SOLVER)
     own = project.equipment["Edfa"][0] | {"type_variety": "long", "f_min": 189e12, "f_max": 190.3e12}
     project.equipment["Edfa"].append(own)

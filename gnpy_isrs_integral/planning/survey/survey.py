@@ -189,10 +189,10 @@ def survey_network(
         >>> network, _, _ = worker_utils.designed_network(equipment, json_io.load_network(topology, equipment))
         >>> survey = survey_network(network, equipment)
         >>> survey.pair_count, round(survey.capacity / 1e12, 1)  # Tb/s
-        0
+        (20, 20.2)
         >>> row = survey.pairs[0]
         >>> row.source, row.destination, row.mode, round(row.worst_gsnr_db, 1)
-        0
+        ('trx Lannion_CAS', 'trx Lorient_KMA', 'mode 2', 19.5)
     """
     require_patches()
     return survey("the network", network, FullLoad(equipment, spectrum), requests)

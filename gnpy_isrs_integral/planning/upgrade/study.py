@@ -271,9 +271,9 @@ def study_upgrade(
         >>> topology = json_io.DEFAULT_EQPT_CONFIG.with_name("edfa_example_network.json")
         >>> today, wider = study_upgrade(topology, None, ["C", "C+L"], fibre="g652d")
         >>> round(today.row.capacity_tbps, 1), round(wider.row.capacity_tbps, 1)
-        0
+        (10.2, 22.8)
         >>> wider.row.amplifiers_added, sorted(wider.files)
-        0
+        (1, ['equipment.json', 'network.json', 'spectrum.json'])
     """
     require_patches()
     check_splitter_loss(band_splitter_db)

@@ -18,7 +18,7 @@ from .route_modes import BandResult
 
 
 class BandState(NamedTuple):
-    """The modes of one band of one route. It is far smaller than the `BandResult` that it comes from.
+    """The transceiver modes of one band of one route, and what they carry.
 
     Attributes:
         margins_db: The margins in dB of each mode that was tried. There is one for each of the mode's channels, or only
