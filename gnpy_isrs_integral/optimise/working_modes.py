@@ -1,4 +1,9 @@
-"""The modes that close before a search, and whether they still close under a proposal."""
+"""The transceiver modes that close before a search, and whether they still close under a proposal.
+
+More Shannon capacity is no gain if a pair loses the mode that it runs today. So the optimiser judges each proposal as
+`gnpy-isrs network` would. `losses` finds the modes that it costs, and `allowance_for` gives a further search the limits
+that should keep them. See docs/optimiser.md.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -8,33 +13,21 @@ import numpy as np
 from ..inputs import Floats
 from ..plugin.elements.receiver import receiver_range_dbm
 from ..plugin.messages import muted
+from ..plugin.network.band_state import BandState, band_state
 from ..plugin.network.comb import Comb
 from ..plugin.network.full_load import FullLoad, channels_by_band
 from ..plugin.network.modes import ModeName
-from ..plugin.network.performance import shannon_rate, with_transceiver_noise
-from ..plugin.network.received_power import implausible_power_dbm, warn_of_received_power
+from ..plugin.network.received_power import warn_of_received_power
 from ..plugin.network.ripple import warn_of_ripple
-from ..plugin.network.route_modes import BandResult, RouteJudge, RouteResult
+from ..plugin.network.route_modes import RouteJudge, RouteResult
 from ..plugin.network.routes import Route, Section, count_pairs
 from .goal import Goal
 from .search.stages import Allowance
 
-SPARE_DB = 0.002  # of margin, which the rounding of the written files may take
+SPARE_DB = 0.002  # the margin that a mode must keep, because rounding the settings in the written files may take it
 
 
-class BandState(NamedTuple):
-    """What is kept of one band of one route, to compare before and after."""
-
-    margins_db: dict[ModeName, Floats]  # of each channel, or of the worst alone if a mode must close on them all
-    loads: dict[ModeName, Comb]  # under which each mode was tried
-    main_mode: ModeName | None  # the one that carries most
-    capacity: float  # bit/s, with real modes
-    is_wide: bool  # whether that is on a wider grid than the load's
-    shannon: float  # bit/s, on the load's own grid
-    implausible_dbm: float | None  # the received power, if no coherent receiver takes it
-
-
-State = dict[str, BandState]  # by band
+State = dict[str, BandState]  # one route's modes, by the band's letter
 
 
 class Loss(NamedTuple):
@@ -44,32 +37,16 @@ class Loss(NamedTuple):
     destination: str
     band: str
     name: ModeName
-    load: Comb
+    load: Comb  # the channels under which the mode was tried
     condition: str = ""  # what to say of the load, if it is not the one that the user has in mind
 
     def __str__(self) -> str:
         return f'{self.name} in the {self.band} band from "{self.source}" to "{self.destination}"{self.condition}'
 
 
-def _band_state(result: BandResult, transceiver_snr_db: float | None) -> BandState:
-    snr_db = with_transceiver_noise(result.gsnr_db, transceiver_snr_db)
-    return BandState(
-        margins_db={
-            trial.offer.name: np.array([trial.margin_db]) if result.whole_band else trial.reception.margin_db
-            for trial in result.trials
-        },
-        loads={trial.offer.name: trial.offer.load for trial in result.trials},
-        main_mode=result.best.in_use[0].offer.name if result.best.in_use else None,
-        capacity=result.best.capacity,
-        is_wide=result.best.is_wide,
-        shannon=float(shannon_rate(result.load.baud_rate[result.channels], snr_db).sum()),
-        implausible_dbm=implausible_power_dbm(result),
-    )
-
-
 def state_of(result: RouteResult, transceiver_snr_db: float | None = None) -> State:
     """Keep what a comparison needs of one route's result."""
-    return {band: _band_state(in_band, transceiver_snr_db) for band, in_band in result.items()}
+    return {band: band_state(in_band, transceiver_snr_db) for band, in_band in result.items()}
 
 
 def losses(source: str, destination: str, before: State, after: State) -> Iterator[Loss]:
@@ -86,7 +63,7 @@ def losses(source: str, destination: str, before: State, after: State) -> Iterat
             stops_closing = np.any((old_db >= 0) & (new_db < np.minimum(old_db / 2, SPARE_DB)))
             carries_less = name == old.main_mode and (new is None or new.capacity < old.capacity)
             if stops_closing or carries_less:
-                yield Loss(source, destination, band, name, old.loads[name])
+                yield Loss(source, destination, band, name, old.load_of(name))
 
 
 def worst_margins_db(states: Iterable[tuple[State, State]]) -> tuple[float, float] | None:
@@ -102,9 +79,12 @@ def worst_margins_db(states: Iterable[tuple[State, State]]) -> tuple[float, floa
                 continue
             old_db = old.margins_db[old.main_mode]
             new_db = after[band].margins_db.get(old.main_mode) if band in after else None
-            before_db.append(old_db[old_db >= 0].min())
-            after_db.append(-np.inf if new_db is None else new_db[old_db >= 0].min())
-    return (float(min(before_db)), float(min(after_db))) if before_db else None
+            closes_today = old_db >= 0
+            before_db.append(old_db[closes_today].min())
+            after_db.append(-np.inf if new_db is None else new_db[closes_today].min())
+    if not before_db:
+        return None
+    return float(min(before_db)), float(min(after_db))
 
 
 def capacities(before: State, after: State) -> dict[str, tuple[float, float]]:
@@ -116,8 +96,11 @@ def capacities(before: State, after: State) -> dict[str, tuple[float, float]]:
 
 def allowance_for(results: Iterable[RouteResult], frequency: Floats) -> Allowance:
     """Return how far the channels at `frequency` may move before a mode that closes in one of `results` stops."""
-    noise_db, fall_db, rise_db = np.full((3, len(frequency)), np.inf)
-    for band in (band for result in results for band in result.values()):
+    noise_db = np.full(len(frequency), np.inf)  # how far each channel's noise may rise
+    fall_db = np.full(len(frequency), np.inf)  # how far its received power may fall
+    rise_db = np.full(len(frequency), np.inf)  # how far its received power may rise
+    bands = (band for result in results for band in result.values())
+    for band in bands:
         for trial in band.trials:
             offer, reception = trial
             closes = reception.margin_db >= 0
@@ -126,8 +109,10 @@ def allowance_for(results: Iterable[RouteResult], frequency: Floats) -> Allowanc
             # Each of the line's channels in this band follows the mode's channel that is nearest to it.
             lowest, highest = band.load.frequency[offer.nearest[[0, -1]]]
             channels = np.flatnonzero((frequency >= lowest) & (frequency <= highest))
-            nearest = abs(offer.frequency - frequency[channels, None]).argmin(1)
-            channels, nearest = channels[closes[nearest]], nearest[closes[nearest]]
+            nearest = abs(offer.frequency - frequency[channels, None]).argmin(axis=1)
+            is_served = closes[nearest]
+            channels = channels[is_served]
+            nearest = nearest[is_served]
             lowest_dbm, highest_dbm = receiver_range_dbm(offer.mode)
             noise_db[channels] = np.fmin(noise_db[channels], reception.headroom_db[nearest])
             fall_db[channels] = np.fmin(fall_db[channels], reception.received_dbm[nearest] - lowest_dbm)
@@ -136,7 +121,11 @@ def allowance_for(results: Iterable[RouteResult], frequency: Floats) -> Allowanc
 
 
 class PairGuard:
-    """Watches the modes of some routes at full load, as `gnpy-isrs network` judges them, while sections change."""
+    """Watches the modes of some routes at full load, as `gnpy-isrs network` judges them, while sections change.
+
+    `before` has each route's state on the network as it is, and `after` its state with the latest replacements. Both
+    are keyed by the network's own routes.
+    """
 
     def __init__(self, routes: Iterable[Route], load: FullLoad, transceiver_snr_db: float | None = None) -> None:
         self._judge = RouteJudge(load)
@@ -153,11 +142,11 @@ class PairGuard:
         sections = {*replacements, *self._replacements}
         changed = {section for section in sections if replacements.get(section) is not self._replacements.get(section)}
         self._replacements = dict(replacements)
-        originals = {
-            tuple(replacements.get(section, section) for section in route): route
-            for route in self.before
-            if not changed.isdisjoint(route)
-        }
+        originals: dict[Route, Route] = {}  # the routes that must be judged again, by what each has become
+        for route in self.before:
+            if not changed.isdisjoint(route):
+                replaced = tuple(replacements.get(section, section) for section in route)
+                originals[replaced] = route
         with muted():
             self.after |= {originals[route]: state for route, state in self._states(originals).items()}
 
@@ -184,8 +173,9 @@ class PairGuard:
         return allowed._replace(fall_db=unlimited, rise_db=unlimited)
 
     def _noise(self, section: Section, load: Comb) -> Floats:
-        effect = self._judge.load.line_alone(section, load).effect
-        return effect.noise.sum(0) / effect.kept
+        """Return the ASE and NLI that a section's line adds to each channel of `load`, over the signal."""
+        transfer = self._judge.load.line_alone(section, load).transfer
+        return transfer.noise.sum(axis=0) / transfer.kept
 
     def culprits(self, route: Route, loss: Loss) -> list[Section]:
         """Return the replaced sections of a route that have cost a mode its margin.
@@ -210,12 +200,16 @@ class PairGuard:
         powers_dbm = []
         lines: dict[Section, Section] = {}
         for route in routes:
-            ends = route[0].head.uid, route[-1].tail.uid
-            found = (band.implausible_dbm for band in self.after[route].values())
-            powers_dbm += [(*ends, dbm) for dbm in found if dbm is not None]
+            for band in self.after[route].values():
+                if band.implausible_dbm is not None:
+                    powers_dbm.append((route[0].head.uid, route[-1].tail.uid, band.implausible_dbm))
             lines |= {section: self._replacements.get(section, section) for section in route if section.is_amplified}
-        loads = ((section, load.own((section,))) for section in lines.values())
-        warn_of_ripple(subject, (load.line_alone(section, own).ripples for section, own in loads if len(own)))
+        ripples = []
+        for section in lines.values():
+            own = load.own((section,))
+            if len(own):
+                ripples.append(load.line_alone(section, own).ripples)
+        warn_of_ripple(subject, ripples)
         warn_of_received_power(subject, powers_dbm)
 
 
@@ -224,7 +218,8 @@ def loss_warning(lost: list[Loss], goal: Goal) -> str:
     cause = "the pumps' limits"
     if goal.bounds_are_chosen:
         low, high = goal.bounds_dbm
-        cause = f"the bounds {low:g} and {high:g} dBm" + ("" if goal.pumps == "fixed" else f" and {cause}")
+        bounds = f"the bounds {low:g} and {high:g} dBm"
+        cause = bounds if goal.pumps == "fixed" else f"{bounds} and {cause}"
     text = f"the mode {lost[0]} closes today, and is lost: no setting was found that keeps it within {cause}"
     pair_count = count_pairs(lost)
     return f"{text}. In all, {pair_count} pairs lose a mode" if pair_count > 1 else text
