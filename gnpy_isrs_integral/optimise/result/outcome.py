@@ -1,6 +1,7 @@
 """From a searched line to a proposal for GNPy's elements, and from the proposal that is taken to an `Optimum`."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,7 +22,7 @@ from ..search.rounds import search
 from .binding import LOWER, TOLERATED_DB, UPPER, band_letters, binding_limits, broken_pump_limits, excess_db
 from .spectrum import spectrum_document
 from .unmet import beyond_p_max, gains_outside, undriven_spans, unmet_bounds
-from .write_back import settled_copy, trial_copy
+from .write_back import propagate_and_set, settled_copy, trial_copy
 
 START_TOLERANCE_DB = 0.005  # by which a start may pass a bound, and still be kept
 MOST_CAUSES = 3
@@ -85,7 +86,8 @@ def propose(problem: Problem, searched: Searched) -> Proposal:
     elements = with_types(problem.elements, searched.types, problem.equipment)
     launch = problem.launch(line)
     with muted():
-        result = lit(trial_copy(line, elements, start.path), launch.propagate, line.goal)
+        set_on_the_way = partial(propagate_and_set, line, start.path, launch.propagate)
+        result = lit(trial_copy(line, elements), set_on_the_way, line.goal)
     unmet = list(unmet_bounds(line, result.path, start.performance.band, searched.status))
     limits = binding_limits(line, result.path, start.performance.band)
     is_worse = bool(unmet) or line.goal.score(result.performance) < line.goal.score(start.performance)
