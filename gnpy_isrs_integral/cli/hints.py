@@ -1,12 +1,12 @@
-"""The command of GNPy's that a summary recommends for the folder that it has written."""
+"""Builds the GNPy command that a summary recommends for the folder that it has written."""
 
 import shlex
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
 from gnpy.core.elements import Roadm, Transceiver
 
+from ..plugin.gnpy_types import Network
 from ..plugin.network.routes import Routes, why_unusable
 
 
@@ -29,7 +29,10 @@ def transmission_command(args: Namespace, folder: Path, source: str, destination
 
 
 def _takes_path_requests(routes: Routes) -> bool:
-    """GNPy's path requests need an amplifier, a ROADM at both ends of every line, and a way back for each."""
+    """Return whether `gnpy-path-request` can plan on the network.
+
+    It needs an amplifier, a ROADM at both ends of every line, a way back for each, and transceivers that all send.
+    """
     lines = [section for section in routes.sections if section.line]
     are_between_roadms = all(isinstance(end, Roadm) for line in lines for end in (line.head, line.tail))
     are_two_way = all(routes.way_back((line,)) for line in lines)
@@ -37,7 +40,7 @@ def _takes_path_requests(routes: Routes) -> bool:
     return are_between_roadms and are_two_way and all_send and any(line.is_amplified for line in lines)
 
 
-def network_command(args: Namespace, folder: Path, network: Any, *more: str) -> str | None:
+def network_command(args: Namespace, folder: Path, network: Network, *more: str) -> str | None:
     """Return a command that runs on the folder: a path request if GNPy can plan there, and else a transmission.
 
     There is none if no two transceivers have a fibre between them.

@@ -62,13 +62,15 @@ def _is_file_in(folder: Path, name: str) -> bool:
 def _read_record(folder: Path) -> dict[str, _Entry]:
     """Return the recorded files that are still there. With a missing or damaged record, no file counts as ours."""
     try:
-        entries = {name: _Entry(**entry) for name, entry in json.loads((folder / RECORD).read_bytes()).items()}
+        document = json.loads((folder / RECORD).read_bytes())
+        entries = {name: _Entry(**entry) for name, entry in document.items()}
     except (OSError, ValueError, TypeError, AttributeError):
         return {}
     return {name: entry for name, entry in entries.items() if _is_file_in(folder, name)}
 
 
 def _lines(path: Path) -> list[str]:
+    """Return the lines of a text file, or none if there is no such file."""
     return path.read_text("utf-8-sig", "replace").splitlines() if path.is_file() else []
 
 
@@ -80,10 +82,12 @@ def _unrecorded_results(folder: Path, record: Mapping[str, _Entry]) -> Iterator[
             yield from (name, *companions)
     lines = _lines(folder / "upgrade.csv")
     if "upgrade.csv" not in record and lines and lines[0].startswith(UPGRADE_TABLE):
-        yield from (f"{row[0]}/{name}" for row in csv.reader(lines[1:]) if row for name in PLAN_FILES)
+        plans = [row[0] for row in csv.reader(lines[1:]) if row]  # each has a folder of its name
+        yield from (f"{plan}/{name}" for plan in plans for name in PLAN_FILES)
 
 
 def _is_among(path: Path, others: Iterable[Path]) -> bool:
+    """Return whether `path` is the same file as one of `others`, under any name."""
     return any(other.exists() and path.samefile(other) for other in others)
 
 
@@ -113,6 +117,7 @@ class _EarlierRuns:
         self.record |= self.nested
         contents = {name: (folder / name).read_bytes() for name in self.record}
         self._edited = {name for name, entry in self.record.items() if _digest(contents[name]) != entry.digest}
+        # All the earlier results, and those of them that the new run reads as inputs.
         self.names = list(dict.fromkeys([*self.record, *_unrecorded_results(folder, self.record)]))
         self._read = {name for name in self.names if _is_file_in(folder, name) and _is_among(folder / name, inputs)}
 
@@ -125,9 +130,10 @@ class _EarlierRuns:
         command = self.record[name].command if name in self.record else None
         parent = Path(name).parent
         together = {name} if parent == Path() else {other for other in self.names if Path(other).parent == parent}
+        if together & self._read:  # the new run has it, or a file that goes with it, as an input
+            return _Fate.STAYS
         built_on = {self.record[other].command for other in self._read if other in self.record}
-        is_of_another_command = command not in (None, self._command)
-        if together & self._read or (is_of_another_command and command in built_on):
+        if command != self._command and command in built_on:  # the new run has another of that command's results
             return _Fate.STAYS
         if command != self._command and (command in SIDE_COMMANDS or self._command in SIDE_COMMANDS):
             return _Fate.STAYS
@@ -145,28 +151,36 @@ def write_results(args: Namespace, contents: Mapping[str, bytes], inputs: Iterab
     folder: Path = args.out
     inputs = list(inputs)
     earlier = _EarlierRuns(folder, args.command, contents, inputs)
+
+    # Decide on the earlier files that this run does not write again.
     targets = [folder / name for name in contents]
     stale = [name for name in earlier.names if _is_file_in(folder, name) and not _is_among(folder / name, targets)]
     fates = {name: earlier.fate(name) for name in stale}
     going = [name for name in stale if fates[name] in (_Fate.DELETED, _Fate.BACKED_UP)]
 
+    # Find what must be written, and what must be saved first because it would be lost.
     present = {name: (folder / name).read_bytes() for name in [*contents, *going] if (folder / name).is_file()}
     changed = [name for name in contents if present.get(name) != contents[name]]
     to_back_up = [name for name in changed if name in present and not earlier.is_replaceable(name)]
     to_back_up += [name for name in going if fates[name] is _Fate.BACKED_UP]
     backup = next(folder / f"backup-{n}" for n in count(1) if not os.path.lexists(folder / f"backup-{n}"))
 
+    # The new record has the earlier files that stay, and this run's.
     record = {name: earlier.record[name] for name in stale if name not in going and name in earlier.record}
     for name, content in contents.items():
         if name in changed or name in earlier.record:  # an equal file that we did not write stays the user's
             record[name] = _Entry(args.command, _digest(content))
 
+    # Nothing is deleted until the backups and the new files have been written.
     files = {backup / name: present[name] for name in to_back_up}
     files |= {folder / name: contents[name] for name in changed}
     files[folder / RECORD] = json.dumps({name: entry._asdict() for name, entry in record.items()}, indent=1).encode()
     write_files(files, inputs)
-    _remove(folder, [*{(Path(name).parent / RECORD).as_posix() for name in earlier.nested}, *going])
+    nested_records = {(Path(name).parent / RECORD).as_posix() for name in earlier.nested}  # now part of the new one
+    _remove(folder, [*nested_records, *going])
+
     if to_back_up:
         print(f"Moved to {backup}, as they are not this run's and may be needed: {', '.join(to_back_up)}")
-    if edited := [name for name in stale if fates[name] is _Fate.STAYS_EDITED]:
+    edited = [name for name in stale if fates[name] is _Fate.STAYS_EDITED]
+    if edited:
         caution(str(folder), f"these files of an earlier run stay, as some have been edited: {', '.join(edited)}")

@@ -1,14 +1,15 @@
-"""What to optimise, and what came of it."""
+"""What to optimise (`Goal`), and what came of it (`Optimum`)."""
 
 from dataclasses import dataclass, field, replace
 from math import ceil, floor
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import ModelError
 from ..model.settings import Unchosen, check_choice
+from ..plugin.gnpy_types import Document, Network
 from ..plugin.network.performance import Performance, check_transceiver_snr
 from ..support.array_types import Float, Host
 from ..support.reals import is_real
@@ -16,22 +17,55 @@ from ..support.reals import is_real
 PROFILES = ("segments", "uniform", "band", "channel")
 OBJECTIVES = ("throughput", "worst-gsnr", "flat-gsnr")
 PUMP_MODES = ("fixed", "powers", "all")
-WIDEST_BOUNDS_DBM = (-60, 40)
-MOST_ADDED_PUMPS = 24
-CONVERGED, NOT_CONVERGED, INTERRUPTED = "converged", "not converged", "interrupted"
+WIDEST_BOUNDS_DBM = (-60, 40)  # bounds outside these are taken for a mistake
+MOST_ADDED_PUMPS = 24  # on each span
+
+# The ways in which a search can end.
+CONVERGED = "converged"
+NOT_CONVERGED = "not converged"
+INTERRUPTED = "interrupted"
 
 
 class _UnchosenBounds(tuple[float, float]):
-    """Bounds that nobody asked for. Where they cannot be met, that is a warning and no error."""
+    """Marks bounds that nobody asked for. Where they cannot be met, that is a warning and no error."""
 
 
 @dataclass(frozen=True)
 class Goal:
-    """The options of `gnpy-isrs optimise`."""
+    """What `optimise_path` raises, what it may change, and within which limits.
 
-    profile: str = Unchosen("segments")  # then "channel" for a flat GSNR
+    These are the options of `gnpy-isrs optimise`.
+
+    Attributes:
+        profile: The shape that the power into the first fibre may take. `"segments"` is linear in dB between edges
+            about 1.5 THz apart, or 750 GHz in the O band. `"uniform"` has one power, `"band"` one for each band, and
+            `"channel"` one for each channel. The default is `"segments"`, or `"channel"` for a flat GSNR.
+        objective: What to raise. `"throughput"` is the sum of the channels' Shannon rates, `"worst-gsnr"` the GSNR of
+            the worst channel, and `"flat-gsnr"` the highest GSNR that is the same on every channel.
+        bounds_dbm: The lowest and highest power of a channel into each fibre, in dBm. Bounds that you give and that
+            cannot be met are an error. With the default ones, that is a warning.
+        transceiver_snr_db: The transceivers' back-to-back SNR in dB, whose noise then counts too.
+        max_iterations: The most iterations of each descent.
+        pumps: What to set of the Raman pumps: nothing (`"fixed"`), their `"powers"`, or wavelengths too (`"all"`).
+        add_pumps: How many backward pumps to give each span that has none, up to 24. It implies `pumps="all"`.
+        pump_limit_mw: The most power of one pump in mW, before the fibre's connector.
+        total_pump_limit_mw: The most power of all the pumps of one span, in mW.
+        pump_range_nm: The shortest and longest wavelength of a pump, in nm.
+        pump_guard_thz: The least distance from a pump to the edge of any lit channel, in THz.
+
+    Raises:
+        ModelError: If a value is of the wrong kind, or outside its range.
+
+    Examples:
+        >>> from gnpy_isrs_integral import Goal
+        >>> goal = Goal(objective="flat-gsnr", bounds_dbm=(-3, 3), add_pumps=2)
+        >>> goal.profile, goal.pumps
+        ('channel', 'all')
+    """
+
+    profile: str = Unchosen("segments")
     objective: str = "throughput"
-    bounds_dbm: tuple[float, float] = _UnchosenBounds((-5.0, 5.0))  # of each channel's power into a fibre
+    bounds_dbm: tuple[float, float] = _UnchosenBounds((-5.0, 5.0))
     transceiver_snr_db: float | None = None
     max_iterations: int = 300
     pumps: str = "fixed"
@@ -61,15 +95,19 @@ class Goal:
             object.__setattr__(self, "pumps", "all")
 
     def _check_numbers(self) -> None:
+        """Refuse values that are not numbers, before anything is compared with them."""
         for name in ("bounds_dbm", "pump_range_nm"):
             pair = getattr(self, name)
-            if np.shape(np.array(pair, object)) != (2,) or not all(map(is_real, pair)):
+            has_two_items = np.shape(np.array(pair, object)) == (2,)
+            if not has_two_items or not all(map(is_real, pair)):
                 raise ModelError(f"{name} must be two numbers, not {pair!r}")
         for name in ("max_iterations", "pump_limit_mw", "total_pump_limit_mw", "pump_guard_thz"):
-            if not is_real(getattr(self, name)):
-                raise ModelError(f"{name} must be a number, not {getattr(self, name)!r}")
+            value = getattr(self, name)
+            if not is_real(value):
+                raise ModelError(f"{name} must be a number, not {value!r}")
 
     def _check_pumps(self) -> None:
+        """Refuse pump options that are outside their ranges."""
         check_choice("pumps", self.pumps, PUMP_MODES)
         added = self.add_pumps or 0
         if not isinstance(added, Integral) or not 0 <= added <= MOST_ADDED_PUMPS:
@@ -85,24 +123,55 @@ class Goal:
 
     @property
     def bounds_are_chosen(self) -> bool:
+        """Whether the caller gave `bounds_dbm`, and did not leave the default."""
         return not isinstance(self.bounds_dbm, _UnchosenBounds)
 
     def widened(self, below_db: float, above_db: float) -> "Goal":
-        """Return this goal with its default bounds moved outwards by so much, or to the next half dB past that."""
-        low, high = self.bounds_dbm
-        low = max(min(low, floor(2 * (low - below_db)) / 2), WIDEST_BOUNDS_DBM[0])
-        high = min(max(high, ceil(2 * (high + above_db)) / 2), WIDEST_BOUNDS_DBM[1])
-        return replace(self, bounds_dbm=_UnchosenBounds((low, high)))
+        """Return this goal with its default bounds moved outwards, and rounded outwards to half a dB.
+
+        Args:
+            below_db: How far to move the lower bound down, in dB. A bound never moves inwards.
+            above_db: How far to move the upper bound up, in dB.
+
+        Returns:
+            A copy whose bounds count as defaults, and not as chosen.
+        """
+        low_dbm, high_dbm = self.bounds_dbm
+        low_dbm = min(low_dbm, floor(2 * (low_dbm - below_db)) / 2)
+        high_dbm = max(high_dbm, ceil(2 * (high_dbm + above_db)) / 2)
+        bounds_dbm = (max(low_dbm, WIDEST_BOUNDS_DBM[0]), min(high_dbm, WIDEST_BOUNDS_DBM[1]))
+        return replace(self, bounds_dbm=_UnchosenBounds(bounds_dbm))
 
     def score(self, performance: Performance) -> float:
-        """A flat GSNR is worth giving up one dB of the worst channel for each dB by which the spread falls."""
+        """Return the value of the objective, which is higher for a better result.
+
+        Args:
+            performance: The channels at the end of a line, such as `Optimum.after`.
+
+        Returns:
+            The throughput in bit/s, or the worst SNR in dB. For a flat GSNR it is the worst SNR less the spread, so
+            one dB of the worst channel is worth giving up for each dB by which the spread falls.
+        """
         if self.objective == "throughput":
             return performance.throughput
-        return float(performance.snr_db.min() - (self.objective == "flat-gsnr") * np.ptp(performance.snr_db))
+        worst_db = performance.snr_db.min()
+        if self.objective == "flat-gsnr":
+            return float(worst_db - np.ptp(performance.snr_db))
+        return float(worst_db)
 
 
 class AmplifierSetting(NamedTuple):
-    """One band of one amplifier."""
+    """The settings of one band of one amplifier, before and after the search.
+
+    Attributes:
+        amplifier: The element's `uid`.
+        band: The band's letter: O, E, S, C, L or U.
+        before_gain_db: The gain before the search, in dB.
+        gain_db: The gain after it, in dB.
+        before_tilt_db: The tilt before the search, in dB. It is GNPy's `tilt_target`: the fall in gain from the lowest
+            frequency of the amplifier's band to the highest.
+        tilt_db: The tilt after it, in dB.
+    """
 
     amplifier: str
     band: str
@@ -113,43 +182,82 @@ class AmplifierSetting(NamedTuple):
 
 
 class PumpSetting(NamedTuple):
+    """One Raman pump, as a topology has it.
+
+    Attributes:
+        span: The fibre's `uid`.
+        direction: `"coprop"` for a forward pump, or `"counterprop"` for a backward one.
+        frequency: The frequency in Hz.
+        power: The power in W, before the fibre's connector.
+    """
+
     span: str
-    direction: str  # "coprop" or "counterprop"
-    frequency: float  # Hz
-    power: float  # W, as in the topology: before the fibre's connector
+    direction: str
+    frequency: float
+    power: float
 
 
 class PowerAlong(NamedTuple):
-    """The powers inside one pumped fibre."""
+    """The powers inside one pumped fibre.
+
+    Attributes:
+        span: The fibre's `uid`.
+        z: Distances from the fibre's input in m, with shape `(place,)`.
+        channels: The channels' powers in W, with shape `(channel, place)`.
+        pumps: The pumps' powers in W, with shape `(pump, place)`.
+    """
 
     span: str
-    z: Float[Host, " place"]  # m
-    channels: Float[Host, "channel place"]  # W
-    pumps: Float[Host, "pump place"]  # W
+    z: Float[Host, " place"]
+    channels: Float[Host, "channel place"]
+    pumps: Float[Host, "pump place"]
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """`before` and `after` come from GNPy's own propagation."""
+    """The result of `optimise_path`. Its figures come from GNPy's own propagation, and not from the search's model.
 
-    network: Any  # a copy of the network, with the amplifiers and pumps set
-    spectrum: dict[str, Any]  # the content of a spectrum file
+    Attributes:
+        network: A copy of the network with the amplifiers and pumps set. Use it with `power_mode` off, or GNPy works
+            out the gains again.
+        spectrum: The channels to launch, as the content of a spectrum file.
+        before: Each channel's powers and SNRs before the search.
+        after: Each channel's powers and SNRs with the new settings.
+        limits: A description of each limit that binds.
+        status: How the search ended: `"converged"`, `"not converged"` or `"interrupted"`.
+        improved: False if the start was kept.
+        amplifiers: The settings of each lit band of each amplifier.
+        pumps: Every Raman pump of the line.
+        unmet: Each limit that the result does not obey, and why.
+        along: The powers along the first pumped fibre, if there is one.
+        pumped: The `uid` of each plain fibre that `add_pumps` made a `RamanFiber`.
+        amplifier_types: The `type_variety` before and after, for each item of `amplifiers`.
+        band_capacities: What each band's real modes carry before and after, in bit/s, by the band's letter. It is
+            empty if no transceiver fits.
+        too_wide: The modes that fit no slot of the spectrum.
+        margins_db: The worst margin of the modes that the path has today, before and after, in dB. It is None if no
+            mode closes today.
+        pair_capacities: The capacity that `gnpy-isrs network` gives the path's two ends, before and after, in bit/s.
+            It is None if that pair is not judged at the design load, or no transceiver fits.
+    """
+
+    network: Network
+    spectrum: Document
     before: Performance
     after: Performance
-    limits: tuple[str, ...]  # those that bind
-    status: str  # "converged", "not converged" or "interrupted"
-    improved: bool  # False if the start was kept
+    limits: tuple[str, ...]
+    status: str
+    improved: bool
     amplifiers: tuple[AmplifierSetting, ...] = ()
     pumps: tuple[PumpSetting, ...] = ()
-    unmet: tuple[str, ...] = ()  # each limit that the result does not obey, and why
-    along: PowerAlong | None = None  # in the first pumped fibre
-    pumped: tuple[str, ...] = ()  # the plain fibres that `add_pumps` made Raman fibres
-    amplifier_types: tuple[tuple[str, str], ...] = ()  # before and after, for each of `amplifiers`
-    # What each band's modes carry before and after, in bit/s. It is empty if no transceiver fits.
+    unmet: tuple[str, ...] = ()
+    along: PowerAlong | None = None
+    pumped: tuple[str, ...] = ()
+    amplifier_types: tuple[tuple[str, str], ...] = ()
     band_capacities: dict[str, tuple[float, float]] = field(default_factory=dict)
-    too_wide: tuple[str, ...] = ()  # the modes that fit no slot of the spectrum
-    margins_db: tuple[float, float] | None = None  # the worst margin of a path's modes of today, before and after
-    pair_capacities: tuple[float, float] | None = None  # bit/s, that `gnpy-isrs network` gives its ends, likewise
+    too_wide: tuple[str, ...] = ()
+    margins_db: tuple[float, float] | None = None
+    pair_capacities: tuple[float, float] | None = None
 
     @property
     def before_capacity(self) -> float:

@@ -1,14 +1,15 @@
 """Chooses again the amplifiers that auto-design chose, once added pumps have changed the gains that they must give."""
 
 from copy import copy
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gnpy.core.elements import Edfa, Multiband_amplifier
 from gnpy.core.network import get_node_restrictions
 
 from ..plugin.autodesign.amplifier_choice import PADDING_DB, best_type, covers
-from ..plugin.elements.amplifiers import amplifiers_in, fresh_copies
+from ..plugin.elements.amplifiers import amplifiers_in, fresh_copies, fresh_copy
 from ..plugin.elements.setup import setup_of
+from ..plugin.gnpy_types import Amplifier, Element, Equipment
 from ..plugin.network.routes import Section, route_of
 from .result.binding import BINDING_DB
 from .search.gain_model import KEPT
@@ -22,11 +23,13 @@ class SiteTypes(NamedTuple):
     bands: tuple[str, ...]  # in rising order of frequency; a single amplifier has its own type here too
 
 
-Types = dict[int, SiteTypes]  # by the site's index in its path
+AmplifierTypes = dict[int, SiteTypes]  # by the site's index in its path
 
 
-def _types_of(site: Any) -> SiteTypes:
-    return SiteTypes(site.params.type_variety, tuple(item.params.type_variety for item in amplifiers_in(site)))
+def _types_of(site: Amplifier) -> SiteTypes:
+    """Return the types that a site has now."""
+    band_types = tuple(amplifier.params.type_variety for amplifier in amplifiers_in(site))
+    return SiteTypes(site.params.type_variety, band_types)
 
 
 def _wanted_gain_db(amplifier: Edfa) -> float:
@@ -39,9 +42,10 @@ def _wanted_gain_db(amplifier: Edfa) -> float:
     return amplifier.effective_gain
 
 
-def _allowed(site: Any, section: Section, equipment: dict[str, Any]) -> dict[str, list[str]]:
+def _allowed(site: Amplifier, section: Section, equipment: Equipment) -> dict[str, list[str]]:
     """Return the types that auto-design may choose for a site, each with the types of its bands."""
-    blank = copy(site)
+    # GNPy restricts a site to the type that it has, so it is asked about a copy with the type that the user gave.
+    blank = fresh_copy(site)
     blank.params = copy(site.params)
     blank.params.type_variety = setup_of(site).given_type
     chain = (section.head, *section.line, section.tail)
@@ -51,27 +55,41 @@ def _allowed(site: Any, section: Section, equipment: dict[str, Any]) -> dict[str
     return {name: equipment["Edfa"][name].multi_band or [name] for name in names}
 
 
-def _chosen(site: Any, section: Section, equipment: dict[str, Any]) -> SiteTypes:
-    """Choose band by band, among the types that still hold the choices made so far, as auto-design does."""
-    held = amplifiers_in(site)
-    allowed = {name: parts for name, parts in _allowed(site, section, equipment).items() if len(parts) == len(held)}
-    bands = []
-    for amplifier in held:
+def _best_band_type(amplifier: Edfa, allowed: dict[str, list[str]], equipment: Equipment) -> str | None:
+    """Return the type that auto-design would choose for a lit amplifier's channels, gain and power, if any will do."""
+    half_slot = amplifier.slot_width / 2
+    f_min = amplifier.channel_freq[0] - half_slot
+    f_max = amplifier.channel_freq[-1] + half_slot
+    band_types = [name for names in allowed.values() for name in names]
+    covering = [name for name in band_types if covers(equipment["Edfa"][name], f_min, f_max)]
+    gain_db = _wanted_gain_db(amplifier)
+    return best_type(covering, gain_db, amplifier.pin_db + gain_db, equipment)
+
+
+def _chosen(site: Amplifier, section: Section, equipment: Equipment) -> SiteTypes:
+    """Return the best types for a site, or its present ones if no allowed type has the best of every band.
+
+    As in auto-design, the choice goes band by band, among the site types that hold the choices made so far.
+    """
+    present = _types_of(site)
+    amplifiers = amplifiers_in(site)
+    allowed = _allowed(site, section, equipment)
+    allowed = {site_type: names for site_type, names in allowed.items() if len(names) == len(amplifiers)}
+    band_types = []
+    for amplifier in amplifiers:
         name: str | None = amplifier.params.type_variety
-        if amplifier.channel_freq is not None:
-            half_slot = amplifier.slot_width / 2
-            lit = amplifier.channel_freq[0] - half_slot, amplifier.channel_freq[-1] + half_slot
-            fitting = [part for parts in allowed.values() for part in parts if covers(equipment["Edfa"][part], *lit)]
-            gain_db = _wanted_gain_db(amplifier)
-            name = best_type(fitting, gain_db, amplifier.pin_db + gain_db, equipment)
-        allowed = {group: parts for group, parts in allowed.items() if name in parts}
+        if amplifier.channel_freq is not None:  # a dark band keeps its type
+            name = _best_band_type(amplifier, allowed, equipment)
+        allowed = {site_type: names for site_type, names in allowed.items() if name in names}
         if name is None or not allowed:
-            return _types_of(site)
-        bands.append(name)
-    return _types_of(site) if tuple(bands) == _types_of(site).bands else SiteTypes(next(iter(allowed)), tuple(bands))
+            return present
+        band_types.append(name)
+    if tuple(band_types) == present.bands:
+        return present
+    return SiteTypes(next(iter(allowed)), tuple(band_types))
 
 
-def chosen_again(line: Line, lit_path: list[Any], elements: list[Any], equipment: dict[str, Any]) -> Types:
+def chosen_again(line: Line, lit_path: list[Element], elements: list[Element], equipment: Equipment) -> AmplifierTypes:
     """Choose a type for each amplifier whose gain the search sets and whose type the user did not give.
 
     `lit_path` has the gains and powers of a result. Only types that differ from those of `elements` are returned.
@@ -87,7 +105,7 @@ def chosen_again(line: Line, lit_path: list[Any], elements: list[Any], equipment
     return types
 
 
-def with_types(elements: list[Any], types: Types, equipment: dict[str, Any]) -> list[Any]:
+def with_types(elements: list[Element], types: AmplifierTypes, equipment: Equipment) -> list[Element]:
     """Return a copy of `elements` whose amplifiers have these types, and the settings that they had."""
     path = fresh_copies(elements)
     for index, chosen in types.items():

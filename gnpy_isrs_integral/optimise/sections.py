@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from functools import cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 from gnpy.core.elements import Roadm
 from gnpy.core.info import SpectralInformation
 from gnpy.core.utils import dbm2watt
 
 from ..errors import ModelError
 from ..plugin.elements.amplifiers import fresh_copies
+from ..plugin.gnpy_types import Element, Equipment, Network
 from ..plugin.network.design_load import section_load, transmitter_power
 from ..plugin.network.full_load import FullLoad
 from ..plugin.network.performance import Performance, power_into_dbm
@@ -19,12 +21,13 @@ from ..plugin.scope import activate_plugin
 from ..support.progress import advance, progress
 from .attempts import Searches, limited_by_modes, proposals
 from .goal import Goal, Optimum
-from .problem import Launch, Lit, Problem, check_pumps_to_set, choose_solvers, lit
+from .problem import Launch, Problem, PropagatedPath, check_pumps_to_set, choose_solvers, propagate_path
 from .raman_fibre import written_pumps
 from .result.outcome import Proposal, conclude, network_with
 from .result.spectrum import spectrum_document
 from .search.line import Line
 from .search.stages import Allowance, RoadmStage
+from .search.tape import SharedTables
 from .working_modes import Loss, PairGuard, State, capacities, loss_warning, worst_margins_db
 
 
@@ -38,7 +41,7 @@ class PairMeans(NamedTuple):
 class NetworkOptimum(NamedTuple):
     """The result of optimising every section."""
 
-    network: Any
+    network: Network
     optima: dict[str, Optimum]  # by the section's name
     passive: list[str]  # the sections that have nothing to set
     pair_count: int
@@ -54,20 +57,23 @@ def _named_sections(routes: Routes) -> dict[str, Section]:
     for section in routes.sections:
         if section.spans and isinstance(section.head, Roadm) and isinstance(section.tail, Roadm):
             name = f"{section.head.uid} to {section.tail.uid}"
-            sections[f"{name} by {section.degree}" if name in sections else name] = section
+            if name in sections:  # a second line between the same two ROADMs
+                name += f" by {section.degree}"
+            sections[name] = section
     if not sections:
         raise ModelError("the network has no section from one ROADM to another")
     return sections
 
 
-def _propagate(equipment: Any, section: list[Any]) -> SpectralInformation:
-    """The light that reaches the last ROADM, when the first sends the design load."""
+def _propagate(equipment: Equipment, section: list[Element]) -> SpectralInformation:
+    """Return the light that reaches a section's last ROADM, when its first sends the design load."""
     head, *line, _ = section
     load = section_load(head, line, equipment)
     if not load.band.size:
         raise ModelError(f'no design band of "{head.uid}" passes the amplifiers after it')
     light = load.lit(transmitter_power(equipment), equipment["SI"]["default"].tx_osnr)
-    head.pch_out_dbm = head.get_per_degree_power(line[0].uid, light) + 0 * light.frequency
+    target_dbm = head.get_per_degree_power(line[0].uid, light)
+    head.pch_out_dbm = target_dbm + np.zeros_like(light.frequency)  # the target may be one number for all channels
     light.pch = dbm2watt(head.pch_out_dbm)
     for element in line:
         light = element(light)
@@ -75,44 +81,50 @@ def _propagate(equipment: Any, section: list[Any]) -> SpectralInformation:
     return light
 
 
-def propagate_sections(network: Any, equipment: Any, names: Iterable[str]) -> dict[str, Performance]:
+def propagate_sections(network: Network, equipment: Equipment, names: Iterable[str]) -> dict[str, Performance]:
     """Return what GNPy's propagation of the design load gives on each of the named sections."""
     sections = _named_sections(Routes(network))
     paths = {name: fresh_copies(elements_of((sections[name],))) for name in names}
-    return {name: lit(path, partial(_propagate, equipment), Goal()).performance for name, path in paths.items()}
+    return {
+        name: propagate_path(path, partial(_propagate, equipment), Goal()).performance for name, path in paths.items()
+    }
 
 
 class _SectionProblem(Problem):
-    """A section at its design load. `known` holds the tables that all sections share."""
+    """A section at its design load. `shared` holds the tables that all sections share."""
 
-    def __init__(self, section: Section, network: Any, equipment: Any, goal: Goal, known: dict[Any, Any]) -> None:
+    def __init__(
+        self, section: Section, network: Network, equipment: Equipment, goal: Goal, shared: SharedTables
+    ) -> None:
         super().__init__(elements_of((section,)), partial(_propagate, equipment), equipment, goal)
         self._degrees = [element.uid for element in network.successors(section.tail)]
         if not self._degrees:
             raise ModelError(f"{section.name} leads nowhere: connect its last ROADM to a transceiver or a line")
-        self._known = known
+        self._shared = shared
 
     def _last_roadm(self) -> RoadmStage:
+        """Return the stage of the ROADM at the section's end, whose target the channels must reach."""
         last = len(self.elements) - 1
         arriving_dbm = power_into_dbm(self.start.path, last)
-        return RoadmStage(
-            last, self.elements[last], arriving_dbm, self.start.light, self.elements[-2].uid, self._degrees
-        )
+        source = self.elements[-2].uid
+        return RoadmStage(last, self.elements[last], arriving_dbm, self.start.light, source, self._degrees)
 
     @cached_property
     def likeness(self) -> Hashable:
+        """A value that is equal for sections with the same elements, load, result and needs of the last ROADM."""
         start = self.start
         end = self._last_roadm()
-        saved = [element.to_json | {"uid": None, "metadata": None} for element in start.path[1:-1]]
+        nameless = [element.to_json | {"uid": None, "metadata": None} for element in start.path[1:-1]]
         arrays = (start.light.frequency, start.light.pch, start.performance.gsnr_db, end.target_dbm + end.loss_db)
-        return repr(saved), *(array.tobytes() for array in arrays)
+        return repr(nameless), *(array.tobytes() for array in arrays)
 
-    def line(self, start: Lit, goal: Goal, allowance: Allowance | None) -> Line:
-        receiver = allowance and allowance.stage(self.start.light)
-        return Line(*start, self.equipment, goal, self._known, self._last_roadm(), receiver)
+    def line(self, start: PropagatedPath, goal: Goal, allowance: Allowance | None) -> Line:
+        receiver = allowance.stage(self.start.light) if allowance else None
+        end = self._last_roadm()
+        return Line(start.path, start.light, start.performance, self.equipment, goal, self._shared, end, receiver)
 
     def launch(self, line: Line) -> Launch:
-        """A request's ROADMs equalise it flat, so the amplifiers and pumps alone shape the load."""
+        """Return the design load. A request's ROADMs equalise it flat, so the amplifiers and pumps alone shape it."""
         return Launch(spectrum_document(self.start.light), self.propagate)
 
 
@@ -124,10 +136,13 @@ def _watched_routes(routes: Routes, pairs: Iterable[Route], sections: Iterable[S
 
 
 def _means(states: Iterable[State], pair_count: int) -> PairMeans:
+    """Return the mean capacities of `pair_count` pairs, from the states of those that have a usable route."""
     bands = [band for state in states for band in state.values()]
     count = max(pair_count, 1)
-    capacity = sum(band.capacity for band in bands) / count if any(band.margins_db for band in bands) else None
-    return PairMeans(capacity, sum(band.shannon for band in bands) / count)
+    shannon = sum(band.shannon for band in bands) / count
+    if not any(band.margins_db for band in bands):  # no transceiver fits
+        return PairMeans(None, shannon)
+    return PairMeans(sum(band.capacity for band in bands) / count, shannon)
 
 
 def _section_capacities(section: Section, guard: PairGuard) -> dict[str, tuple[float, float]]:
@@ -144,15 +159,16 @@ def _step_back_until_no_mode_is_lost(
 
     The result has the modes that are lost all the same, under the first section that is to blame for each.
     """
-    held_by: dict[Section, Loss] = {}
-    moved = list(taken)
+    held_by: dict[Section, Loss] = {}  # the first lost mode for which each section had to step back
+    moved = list(taken)  # the sections whose proposal the guard has not seen yet
     replacements: dict[Section, Section] = {}
     blamed: dict[Section, list[Loss]] = {}
     while moved:
         for section in moved:
             replacements.pop(section, None)
             if taken[section].improved:
-                replacements[section] = Section(section.head, tuple(taken[section].elements[1:-1]), section.tail)
+                new_line = tuple(taken[section].elements[1:-1])
+                replacements[section] = Section(section.head, new_line, section.tail)
         advance("iterations", 0, "checking the modes")
         guard.replace(replacements)
         blamed = {}
@@ -160,10 +176,11 @@ def _step_back_until_no_mode_is_lost(
         for route, loss in guard.losses():
             culprits = guard.culprits(route, loss)
             blamed.setdefault(culprits[0], []).append(loss)
-            suspects = dict.fromkeys(culprits, loss) | suspects
+            suspects = dict.fromkeys(culprits, loss) | suspects  # each keeps the first loss that was laid to it
         moved = []
         for section, loss in suspects.items():
-            if proposal := next(further[section], None):
+            proposal = next(further[section], None)
+            if proposal is not None:
                 taken[section] = proposal
                 held_by.setdefault(section, loss)
                 moved.append(section)
@@ -173,26 +190,30 @@ def _step_back_until_no_mode_is_lost(
     return blamed
 
 
-def optimise_sections(network: Any, equipment: Any, goal: Goal, should_stop: Callable[[], bool]) -> NetworkOptimum:
+def optimise_sections(
+    network: Network, equipment: Equipment, goal: Goal, should_stop: Callable[[], bool]
+) -> NetworkOptimum:
     """Optimise each section alone, and then step back on those that cost a pair a mode. The result shares elements."""
     choose_solvers(network)
     routes = Routes(network)
     named = _named_sections(routes)
     active = {name: item for name, item in named.items() if item.is_amplified or any(map(written_pumps, item.line))}
     check_pumps_to_set((element for section in named.values() for element in section.line), goal)
+    # As in `gnpy-isrs network`, a mean leaves out pairs inside one site, and counts 0 for others with no usable route.
     counted = [route for route in routes.pairs().values() if why_unusable(route) != SAME_SITE]
     pairs = [route for route in counted if not why_unusable(route)]
     searches = Searches(should_stop)
-    known: dict[Any, Any] = {}
+    shared: SharedTables = {}
     problems: dict[Section, Problem] = {}
-    further: dict[Section, Iterator[Proposal]] = {}
-    taken: dict[Section, Proposal] = {}
+    taken: dict[Section, Proposal] = {}  # the proposal that each section has for now
+    further: dict[Section, Iterator[Proposal]] = {}  # its safer ones, which are not worked out yet
     with progress("Optimising", "iterations"), activate_plugin():
         watched = _watched_routes(routes, pairs, active.values())
         guard = PairGuard(watched, FullLoad(equipment, None), goal.transceiver_snr_db)
         for number, section in enumerate(active.values(), 1):
             advance("iterations", 0, f"section {number} of {len(active)}")
-            problem = problems[section] = _SectionProblem(section, network, equipment, goal, known)
+            problem = _SectionProblem(section, network, equipment, goal, shared)
+            problems[section] = problem
             allowance = partial(guard.allowance, section, problem.start.light.frequency)
             further[section] = proposals(problem, searches, allowance)
             taken[section] = next(further[section])

@@ -16,19 +16,23 @@ from ...support.private_files import is_shared
 
 
 def examples_folder() -> Path:
-    """Inside the package when it came from a wheel, and beside it in a checkout."""
+    """Return the examples' folder, which is inside the package in a wheel, and beside it in a checkout."""
     package = Path(__file__).parents[2]
-    return next((p for p in (package / "example_networks", package.parent / "example_networks") if p.is_dir()), package)
+    for folder in (package / "example_networks", package.parent / "example_networks"):
+        if folder.is_dir():
+            return folder
+    return package
 
 
 def _hook_state() -> str:
-    """Asks a new interpreter, because this command attaches the plugin by hand."""
+    """Say whether the start-up hook works. A new interpreter is asked, as this command attaches the plugin by hand."""
     probe = "import sys; hook = sys.modules.get('gnpy_isrs_integral.hook'); sys.exit(not (hook and hook.is_watching()))"
     active = subprocess.run([sys.executable, "-c", probe], check=False).returncode == 0
     return "active" if active else "not active: unset GNPY_ISRS_DISABLE, or install the package again"
 
 
 def _compiled_code() -> str:
+    """Say where compiled code is kept between runs, or why it is not."""
     from ...runtime.compiled import cache_folder
 
     folder = cache_folder()
@@ -42,6 +46,7 @@ def add_options(parser: ArgumentParser) -> None:
 
 
 def _show_patches() -> None:
+    """Print each function of GNPy that the plugin wraps, with the purposes of its patches."""
     require_patches()
     purposes = defaultdict(list)
     for patch in PATCHES:
@@ -52,12 +57,16 @@ def _show_patches() -> None:
 
 
 def _show_facts() -> None:
+    """Print the versions, the devices, and the state of the plugin."""
     from ...runtime.devices import all_devices
 
     devices = Counter(device.device_kind for device in all_devices())
+    gnpy = gnpy_version()
+    if gnpy not in TESTED_GNPY:
+        gnpy += " (not tested with this plugin)"
     facts = {
         "gnpy-isrs-integral": version("gnpy-isrs-integral"),
-        "GNPy": gnpy_version() + " (not tested with this plugin)" * (gnpy_version() not in TESTED_GNPY),
+        "GNPy": gnpy,
         "JAX": version("jax"),
         "Python": platform.python_version(),
         "Devices": ", ".join(f"{count} x {kind}" for kind, count in devices.items()),
@@ -72,4 +81,7 @@ def _show_facts() -> None:
 
 
 def run(args: Namespace) -> None:
-    (_show_patches if args.patches else _show_facts)()
+    if args.patches:
+        _show_patches()
+    else:
+        _show_facts()

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.constants import c
 
-from ...optimise.goal import CONVERGED, INTERRUPTED, NOT_CONVERGED, AmplifierSetting, Goal, Optimum
+from ...optimise.goal import CONVERGED, INTERRUPTED, NOT_CONVERGED, Goal, Optimum
 from ...plugin.network.choice import NONE_FITS
 from ...units import NM, TBPS, THZ
-from .columns import Table, band_table, channel_table, csv_bytes, shown, too_wide_lines
+from .columns import Table, band_table, channel_table, csv_bytes, rounded, shown, too_wide_lines
 
-FLAT_DB = 0.2
+FLAT_DB = 0.2  # the widest spread of SNRs that the summary takes as flat
 ENDINGS = {
     CONVERGED: "The search converged.",
     NOT_CONVERGED: "The search did not converge; this is the best result that it found. Try more --max-iterations.",
@@ -20,35 +20,46 @@ PUMP_HEADINGS = {"span": "Span", "direction": "Pump", "wavelength_nm": "nm", "fr
 
 
 def _channels(optimum: Optimum) -> Table:
-    before, after = channel_table(optimum.before), channel_table(optimum.after)
-    last = {"snr_mpi_db": after.pop("snr_mpi_db")}  # released columns keep their places
-    return after | {f"before_{name}": before[name] for name in ("launch_dbm", "gsnr_db", "snr_db")} | last
-
-
-def _bands(optimum: Optimum) -> Table:
-    before = {f"before_{name}": column for name, column in list(band_table(optimum.before).items())[2:]}
-    carried = [optimum.band_capacities.get(band, (0.0, 0.0)) for band in optimum.after.bands()]
-    carried.append((optimum.before_capacity, optimum.capacity))
-    real: Table = {
-        "before_capacity_tbps": [old / TBPS for old, _ in carried],
-        "capacity_tbps": [new / TBPS for _, new in carried],
-    }
-    if not optimum.band_capacities:
-        real = dict.fromkeys(real, [None] * len(carried))
-    return band_table(optimum.after) | before | real
-
-
-def _amplifiers(optimum: Optimum) -> Table:
-    rows = [
-        [round(value, 4) + 0.0 if isinstance(value, float) else value for value in row] for row in optimum.amplifiers
-    ]
-    table: Table = {name: [row[column] for row in rows] for column, name in enumerate(AmplifierSetting._fields)}
-    table["before_type_variety"] = [old for old, _ in optimum.amplifier_types]
-    table["type_variety"] = [new for _, new in optimum.amplifier_types]
+    """Return the columns of `channels.csv`."""
+    before = channel_table(optimum.before)
+    table = channel_table(optimum.after)
+    for name in ("launch_dbm", "gsnr_db", "snr_db"):
+        table[f"before_{name}"] = before[name]
+    table["snr_mpi_db"] = table.pop("snr_mpi_db")  # it goes last, so that released columns keep their places
     return table
 
 
+def _bands(optimum: Optimum) -> Table:
+    """Return the columns of `bands.csv`, whose last row is for all the bands together."""
+    before = band_table(optimum.before)
+    table = band_table(optimum.after)
+    for name in ("total_launch_dbm", "worst_snr_db", "throughput_tbps"):
+        table[f"before_{name}"] = before[name]
+    carried = [optimum.band_capacities.get(band, (0.0, 0.0)) for band in optimum.after.bands()]
+    carried.append((optimum.before_capacity, optimum.capacity))
+    has_modes = bool(optimum.band_capacities)
+    table["before_capacity_tbps"] = [old / TBPS if has_modes else None for old, _ in carried]
+    table["capacity_tbps"] = [new / TBPS if has_modes else None for _, new in carried]
+    return table
+
+
+def _amplifiers(optimum: Optimum) -> Table:
+    """Return the columns of `amplifiers.csv`."""
+    settings = optimum.amplifiers
+    return {
+        "amplifier": [setting.amplifier for setting in settings],
+        "band": [setting.band for setting in settings],
+        "before_gain_db": [rounded(setting.before_gain_db, 4) for setting in settings],
+        "gain_db": [rounded(setting.gain_db, 4) for setting in settings],
+        "before_tilt_db": [rounded(setting.before_tilt_db, 4) for setting in settings],
+        "tilt_db": [rounded(setting.tilt_db, 4) for setting in settings],
+        "before_type_variety": [old for old, _ in optimum.amplifier_types],
+        "type_variety": [new for _, new in optimum.amplifier_types],
+    }
+
+
 def _pumps(optimum: Optimum) -> Table:
+    """Return the columns of `pumps.csv`."""
     return {
         "span": [pump.span for pump in optimum.pumps],
         "direction": [pump.direction for pump in optimum.pumps],
@@ -58,19 +69,24 @@ def _pumps(optimum: Optimum) -> Table:
     }
 
 
+def _with_section(name: str, table: Table) -> Table:
+    """Return the table with a first column that names its section."""
+    row_count = len(next(iter(table.values())))
+    return {"section": [name] * row_count, **table}
+
+
 def csv_files(optima: dict[str, Optimum], by_section: bool) -> dict[str, bytes]:
     """Return the tables of one optimum or more, by file name. There is one of pumps only if there are pumps."""
-
-    def named(name: str, table: Table) -> Table:
-        return {"section": [name] * len(next(iter(table.values()))), **table} if by_section else table
-
-    tables = {"channels.csv": _channels, "bands.csv": _bands, "amplifiers.csv": _amplifiers}
+    makers = {"channels.csv": _channels, "bands.csv": _bands, "amplifiers.csv": _amplifiers}
     if any(optimum.pumps for optimum in optima.values()):
-        tables["pumps.csv"] = _pumps
-    return {
-        filename: csv_bytes(*(named(name, table(optimum)) for name, optimum in optima.items()))
-        for filename, table in tables.items()
-    }
+        makers["pumps.csv"] = _pumps
+    files = {}
+    for filename, make_table in makers.items():
+        tables = [make_table(optimum) for optimum in optima.values()]
+        if by_section:
+            tables = [_with_section(name, table) for name, table in zip(optima, tables, strict=True)]
+        files[filename] = csv_bytes(*tables)
+    return files
 
 
 def headline(name: str, real: tuple[float, float] | None, shannon: tuple[float, float], is_wide: bool = False) -> str:
@@ -108,14 +124,17 @@ def pair_lines(optimum: Optimum) -> list[str]:
 
 
 def _type_lines(optimum: Optimum) -> Iterator[str]:
+    """Name each amplifier whose type has changed."""
     for setting, (old, new) in zip(optimum.amplifiers, optimum.amplifier_types, strict=True):
         if old != new:
             yield f'"{setting.amplifier}" is now a "{new}" in the {setting.band} band, in place of a "{old}".'
 
 
 def summary(name: str, optimum: Optimum, goal: Goal) -> str:
+    """Return what is printed for one path or section: its bands, its pumps, its limits, and how the search ended."""
     quantity = "GSNR" if goal.transceiver_snr_db is None else "SNR"
     real = {"before_capacity_tbps": "Real modes\nbefore (Tb/s)", "capacity_tbps": "\nafter"}
+    # `shown` tells columns apart by their headings, so each "after" has its own spaces.
     headings = {
         "band": "\nBand",
         "channels": "\nChannels",
@@ -140,5 +159,8 @@ def summary(name: str, optimum: Optimum, goal: Goal) -> str:
         snr_db = optimum.after.snr_db
         flat = "" if np.ptp(snr_db) <= FLAT_DB else " The launch profile and the limits allow no flatter one."
         lines.append(f"The {quantity} is from {snr_db.min():.2f} to {snr_db.max():.2f} dB.{flat}")
-    lines += [f"Limited by {limit}" for limit in optimum.limits] or ["No limit binds."] * optimum.improved
-    return "\n".join([*lines, ENDINGS[optimum.status]]) + "\n"
+    lines += [f"Limited by {limit}" for limit in optimum.limits]
+    if optimum.improved and not optimum.limits:
+        lines.append("No limit binds.")
+    lines.append(ENDINGS[optimum.status])
+    return "\n".join(lines) + "\n"

@@ -10,8 +10,8 @@ from ...planning.upgrade.study import Plan, UpgradeRow
 from ...plugin.network.choice import NO_MODE
 from ...plugin.network.routes import count_pairs
 from ...units import TBPS
-from ..commands.network import wide_grid_pairs
 from .columns import Table, counted, shown
+from .network import wide_grid_pairs
 
 SHOWN_TBPS = 0.005  # a smaller difference does not show in the tables
 SERVICE_HEADINGS = {
@@ -31,6 +31,7 @@ CAPACITY_HEADINGS = {
 
 
 def _described(service: Service) -> str:
+    """Say which service this is, and what margin a plan leaves it."""
     fate = "is outside its limits"
     if np.isfinite(service.margin_db):
         fate = f"has a margin of {service.margin_db:.2f} dB"
@@ -42,11 +43,13 @@ def _service_lines(plan: Plan) -> Iterator[str]:
     lost = plan.services.lost
     if lost:
         worst = lost[0]
-        row = next(row for row in plan.survey.pairs if row[:3] == (worst.source, worst.destination, worst.band))
+        where = (worst.source, worst.destination, worst.band)
+        row = next(row for row in plan.survey.pairs if (row.source, row.destination, row.band) == where)
         left = "No mode closes there" if row.mode == NO_MODE else f'The best that closes there is "{row.mode}"'
         pairs = "1 pair loses its mode" if count_pairs(lost) == 1 else f"{count_pairs(lost):,} pairs lose their mode"
         yield f"{plan.row.plan}: {pairs}. At worst, {_described(worst)}. {left}."
-    if others := plan.services.other_lost:
+    others = plan.services.other_lost
+    if others:
         yield (
             f"{plan.row.plan}: for {counted(count_pairs(others), 'pair')}, a mode that closes today but is not the "
             f"best one no longer closes. At worst, {_described(others[0])}."
@@ -69,27 +72,31 @@ def _hardware_lines(plan: Plan) -> Iterator[str]:
         (REPLACE, "of today's amplifiers must be replaced"),
         (ADD, "added amplifiers need another type"),
     ):
-        if pushed := [row for row in plan.sites if row.action == action and row.out_of_range_db]:
-            worst = max(pushed, key=lambda row: row.out_of_range_db)
+        out_of_range = [row for row in plan.sites if row.action == action and row.out_of_range_db]
+        if out_of_range:
+            worst = max(out_of_range, key=lambda row: row.out_of_range_db)
             needs = f'"{worst.amplifier}" needs {worst.gain_db:.2f} dB from a "{worst.type_variety}"'
             yield (
-                f"{name}: {len(pushed):,} {what}, as their gain is out of range. At worst, {needs}, which is "
+                f"{name}: {len(out_of_range):,} {what}, as their gain is out of range. At worst, {needs}, which is "
                 f"{worst.out_of_range_db:.2f} dB too far. The figures assume that each gives its gain. "
                 f"See {name}/sites.csv."
             )
-    if held := [row.power_shortfall_db for row in plan.sites if row.power_shortfall_db]:
+    shortfalls_db = [row.power_shortfall_db for row in plan.sites if row.power_shortfall_db]
+    if shortfalls_db:
         yield (
-            f"{name}: p_max holds the launch of {counted(len(held), 'amplifier')} up to {max(held):.1f} dB under "
-            "today's power a channel. The figures include that."
+            f"{name}: p_max holds the launch of {counted(len(shortfalls_db), 'amplifier')} up to "
+            f"{max(shortfalls_db):.1f} dB under today's power a channel. The figures include that."
         )
 
 
 def _mean_lines(plans: list[Plan]) -> Iterator[str]:
     """Say what the mean capacities rest on."""
     survey = plans[0].survey
-    if unreached := survey.counted_pairs - count_pairs(row for row in survey.pairs if row.channels):
+    unreached = survey.counted_pairs - count_pairs(row for row in survey.pairs if row.channels)
+    if unreached:
         yield f"The mean counts 0 for {counted(unreached, 'pair')} that no band reaches: see pairs.csv."
-    if inside := survey.pair_count - survey.counted_pairs:
+    inside = survey.pair_count - survey.counted_pairs
+    if inside:
         yield f"The mean leaves out {counted(inside, 'pair')} inside one site."
     if any(wide_grid_pairs(plan.survey) for plan in plans):
         means = ", ".join(f"{plan.survey.load_grid_capacity / TBPS:.1f} with {plan.row.plan}" for plan in plans)
@@ -98,18 +105,23 @@ def _mean_lines(plans: list[Plan]) -> Iterator[str]:
 
 def assumption_text(plans: list[Plan]) -> str:
     """Return the list of what the plans assume, as it is printed and as `assumptions.txt` has it."""
-    assumed = "".join(f"- {text}\n" for text in dict.fromkeys(text for plan in plans for text in plan.assumptions))
-    return f"Assumptions:\n{assumed}" if assumed else "Nothing is assumed: all the equipment is the library's.\n"
+    assumptions = dict.fromkeys(text for plan in plans for text in plan.assumptions)  # each once, in order
+    if not assumptions:
+        return "Nothing is assumed: all the equipment is the library's.\n"
+    return "Assumptions:\n" + "".join(f"- {text}\n" for text in assumptions)
 
 
 def summary(plans: list[Plan]) -> str:
     """Return the two tables and their notes. If no plan is the network as it is, a row for that comes first."""
     rows = [plan.row for plan in plans]
-    if all(row[1:] != plans[0].today[1:] for row in rows):
-        rows.insert(0, plans[0].today)
+    today = plans[0].today
+    if not any(row._replace(plan=today.plan) == today for row in rows):
+        rows.insert(0, today)
     table: Table = {name: [getattr(row, name) for row in rows] for name in UpgradeRow._fields}
-    service_notes = [*(line for plan in plans for line in _service_lines(plan)), *_tilt_lines(plans[0])]
-    capacity_notes = [*(line for plan in plans for line in _hardware_lines(plan)), *_mean_lines(plans)]
+    service_notes = [line for plan in plans for line in _service_lines(plan)]
+    service_notes += _tilt_lines(plans[0])
+    capacity_notes = [line for plan in plans for line in _hardware_lines(plan)]
+    capacity_notes += _mean_lines(plans)
     paragraphs = [
         "What happens to today's services:",
         shown(table, SERVICE_HEADINGS),

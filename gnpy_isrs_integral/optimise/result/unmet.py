@@ -1,14 +1,15 @@
-"""Which limit is not met and why, read from a path that GNPy has propagated."""
+"""Says which limit a result does not meet and why, from a path that GNPy has propagated."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 from gnpy.core.elements import Roadm
 
 from ...plugin.elements.amplifiers import band_amplifiers
+from ...plugin.gnpy_types import Element
 from ...plugin.messages import name_of
 from ...plugin.network.performance import power_into_dbm
+from ...support.array_types import Host
 from ..goal import CONVERGED
 from ..search.gain_model import FOLLOWS, KEPT
 from ..search.launch import feeder
@@ -17,88 +18,123 @@ from ..search.span import FibreStage
 from ..search.tape import db
 from .binding import TOLERATED_DB, UPPER, amplifier_limits, band_letters, excess_db
 
+BY_DENSITY = "power density (target_psd_out_mWperGHz)"
+BY_SLOT_WIDTH = "slot width (target_out_mWperSlotWidth)"
 
-def _unequal_roadm(path: list[Any], index: int) -> str | None:
-    """The rule of the last ROADM before `path[index]`, if it is one that gives channels unequal powers."""
-    for roadm, degree in zip(path[index - 1 :: -1], path[index:0:-1], strict=True):
-        if isinstance(roadm, Roadm):
-            rules = (
-                (None, roadm.per_degree_pch_out_dbm, roadm.target_pch_out_dbm),
-                ("power density (target_psd_out_mWperGHz)", roadm.per_degree_pch_psd, roadm.target_psd_out_mWperGHz),
-                ("slot width (target_out_mWperSlotWidth)", roadm.per_degree_pch_psw, roadm.target_out_mWperSlotWidth),
-            )
-            own = [name for name, degrees, _ in rules if degree.uid in degrees]
-            rule = (own or [name for name, _, default in rules if default is not None])[0]
-            return rule and f"{name_of(roadm)}, which equalises by {rule}"
+
+def _unequal_rule(roadm: Roadm, degree: str) -> str | None:
+    """Name the rule by which a ROADM equalises towards a degree, unless it gives every channel the same power."""
+    # A degree's own rule comes before the ROADM's.
+    if degree in roadm.per_degree_pch_out_dbm:
+        return None
+    if degree in roadm.per_degree_pch_psd:
+        return BY_DENSITY
+    if degree in roadm.per_degree_pch_psw:
+        return BY_SLOT_WIDTH
+    if roadm.target_pch_out_dbm is not None:
+        return None
+    return BY_DENSITY if roadm.target_psd_out_mWperGHz is not None else BY_SLOT_WIDTH
+
+
+def _unequal_roadm(path: list[Element], index: int) -> str | None:
+    """Describe the last ROADM before `path[index]`, if its rule gives channels unequal powers."""
+    for place in reversed(range(index)):
+        if isinstance(path[place], Roadm):
+            rule = _unequal_rule(path[place], path[place + 1].uid)
+            return f"{name_of(path[place])}, which equalises by {rule}" if rule else None
     return None
 
 
-def _causes(line: Line, path: list[Any], span: FibreStage, side: int, channel: int, bands: np.ndarray) -> list[str]:
+def _causes(line: Line, path: list[Element], span: FibreStage, side: int, channel: int, bands: Host) -> list[str]:
+    """Describe what keeps one channel beyond the bound on one `side` of a fibre."""
     index, _ = feeder(path, span.index)
+    name = name_of(path[index])
     stage = next((stage for stage in line.amplifiers if stage.index == index), None)
-    rule = _unequal_roadm(path, span.index)
+    unequal_roadm = _unequal_roadm(path, span.index)
     if stage is None:
-        return [f"{rule or name_of(path[index])}, with no amplifier after it"]
-    band, name = stage.band[channel], name_of(path[index])
-    causes = [text for own, held, text in amplifier_limits(stage, path[index], bands) if own == band and held != side]
+        return [f"{unequal_roadm or name}, with no amplifier after it"]
+
+    # A limit on the bound's own side pushes the same way as the bound, so it is no cause.
+    band = stage.band[channel]
+    limits = amplifier_limits(stage, path[index], bands)
+    causes = [limit.description for limit in limits if limit.band == band and limit.side != side]
     spread_db = np.ptp(power_into_dbm(path, span.index)[stage.band == band])
     if stage.restoring[band]:
         causes.append(f"{name}, which restores the powers that the span before it had")
     elif spread_db > span.high_dbm - span.low_dbm:
         means = "gain" if stage.mode == FOLLOWS else "gain and tilt"
-        causes += [f"a spread of {spread_db:.1f} dB among the channels that the {means} of {name} cannot remove"]
-        causes += [rule] if rule else []
+        causes.append(f"a spread of {spread_db:.1f} dB among the channels that the {means} of {name} cannot remove")
+        if unequal_roadm:
+            causes.append(unequal_roadm)
     return causes or [f"the limits of {name} and the elements before it"]
 
 
-def unmet_bounds(line: Line, path: list[Any], bands: np.ndarray, status: str) -> Iterator[str]:
+def unmet_bounds(line: Line, path: list[Element], bands: Host, status: str) -> Iterator[str]:
+    """Describe each bound that the path does not meet, with its causes. `status` is how the search ended."""
     for span in line.spans:
         for side, excess in excess_db(span, path).items():
             if excess.max() > TOLERATED_DB:
-                power_dbm, channel = power_into_dbm(path, span.index), int(excess.argmax())
-                causes = " and ".join(_causes(line, path, span, side, channel, bands))
-                yield (
+                worst_channel = int(excess.argmax())
+                power_dbm = power_into_dbm(path, span.index)[worst_channel]
+                causes = " and ".join(_causes(line, path, span, side, worst_channel, bands))
+                text = (
                     f"the power into {name_of(path[span.index])} cannot be {'below' if side == UPPER else 'above'} "
-                    f"{power_dbm[channel]:.1f} dBm on every channel, because of {causes}"
-                    + f" (as far as a search that was {status} shows)"
-                    * (status != CONVERGED)
+                    f"{power_dbm:.1f} dBm on every channel, because of {causes}"
                 )
+                if status != CONVERGED:
+                    text += f" (as far as a search that was {status} shows)"
+                yield text
 
 
-def beyond_p_max(line: Line, path: list[Any]) -> Iterator[str]:
-    """Lower bounds that need no search to be found impossible."""
-    for stage in (stage for stage in line.amplifiers if stage.index in line.fed):
+def beyond_p_max(line: Line, path: list[Element]) -> Iterator[str]:
+    """Describe each lower bound that needs more than an amplifier's `p_max`. It takes no search to find these."""
+    for stage in line.amplifiers:
+        if stage.index not in line.fed:
+            continue
         span, loss_db = line.fed[stage.index]
-        most_dbm = stage.p_max_dbm - stage.out_voa_db - loss_db - db(stage.counts)
+        most_dbm = stage.p_max_dbm - stage.out_voa_db - loss_db - db(stage.counts)  # for a channel of each band
         band = most_dbm.argmin()
         if most_dbm[band] < span.low_dbm - TOLERATED_DB:
-            after_db = stage.out_voa_db[band] + loss_db
-            yield (
+            text = (
                 f"the power into {name_of(path[span.index])} cannot be above {most_dbm[band]:.1f} dBm, because of the "
                 f"p_max of {stage.p_max_dbm[band]:g} dBm of {name_of(path[stage.index])}, which "
                 f"{stage.counts[band]:.0f} channels share"
-                + f", and {after_db:.3g} dB of out_voa and Fused after it"
-                * bool(after_db)
             )
+            loss_after_db = stage.out_voa_db[band] + loss_db
+            if loss_after_db:
+                text += f", and {loss_after_db:.3g} dB of out_voa and Fused after it"
+            yield text
 
 
-def gains_outside(line: Line, path: list[Any], bands: np.ndarray) -> Iterator[str]:
-    """Those of a start that was kept, of restoring amplifiers, and those that p_max holds down."""
-    for stage in (stage for stage in line.amplifiers if stage.mode != KEPT):
-        element, letters = path[stage.index], band_letters(stage, bands)
-        each = zip(band_amplifiers(element), letters, stage.lowest_db, stage.highest_db, strict=True)
-        for amplifier, letter, lowest_db, highest_db in each:
+def gains_outside(line: Line, path: list[Element], bands: Host) -> Iterator[str]:
+    """Describe each gain that ends outside its amplifier's range.
+
+    That can happen in a start that was kept, in a restoring amplifier, and where `p_max` holds the gain down.
+    """
+    for stage in line.amplifiers:
+        if stage.mode == KEPT:
+            continue
+        element = path[stage.index]
+        letters = band_letters(stage, bands)
+        for band, amplifier in enumerate(band_amplifiers(element)):
+            lowest_db = stage.lowest_db[band]
+            highest_db = stage.highest_db[band]
             if not lowest_db - TOLERATED_DB <= amplifier.effective_gain <= highest_db + TOLERATED_DB:
                 yield (
-                    f"{name_of(element)} has a gain of {amplifier.effective_gain:.1f} dB in the {letter} band, "
+                    f"{name_of(element)} has a gain of {amplifier.effective_gain:.1f} dB in the {letters[band]} band, "
                     f"outside its range of {lowest_db:.4g} to {highest_db:.4g} dB"
                 )
 
 
-def undriven_spans(line: Line, path: list[Any]) -> Iterator[str]:
-    """Spans that start at a ROADM with no booster, to which the lower bound is not applied."""
+def undriven_spans(line: Line, path: list[Element]) -> Iterator[str]:
+    """Describe each fibre that gets less than the lower bound from a ROADM with no booster.
+
+    The search does not apply the lower bound there, as nothing could lift the power.
+    """
     for span in line.spans:
-        source, least_dbm = path[feeder(path, span.index)[0]], power_into_dbm(path, span.index).min()
+        index, _ = feeder(path, span.index)
+        source = path[index]
+        least_dbm = power_into_dbm(path, span.index).min()
         if isinstance(source, Roadm) and span.low_dbm < least_dbm < line.goal.bounds_dbm[0] - TOLERATED_DB:
             yield (
                 f"the lower bound cannot be met at {name_of(path[span.index])}, which gets {least_dbm:.1f} dBm: "

@@ -18,7 +18,7 @@ from ...plugin.gnpy_types import Amplifier, Element
 from ...support.decibels import mean_dbm
 from ..problem import Propagate
 from ..raman_fibre import with_pumps
-from ..search.gain_model import KEPT, MARGINS_DB, AmplifierStage
+from ..search.gain_model import KEPT, P_MAX_MARGIN_DB, AmplifierStage
 from ..search.line import Line
 from ..search.span import FibreStage
 from ..search.tape import db, linear
@@ -52,7 +52,7 @@ def _set_amplifier(line: Line, stage: AmplifierStage, band: int, amplifier: Edfa
     arriving = copy(light)
     arriving.pch = light.pch * linear(-(amplifier.in_voa or 0))
     input_dbm = db(arriving.pch.sum() * 1e3)
-    saturating_gain_db = stage.p_max_dbm[band] - input_dbm - MARGINS_DB[2, 0] / 2
+    saturating_gain_db = stage.p_max_dbm[band] - input_dbm - P_MAX_MARGIN_DB / 2
 
     def within_hardware_limits(gain_db: float) -> float:
         return float(min(max(gain_db, stage.lowest_db[band]), stage.highest_db[band], saturating_gain_db))
@@ -71,7 +71,7 @@ class _AmplifierStandIn(Edfa):
     """Takes an amplifier's place in a path. When light comes, it sets that amplifier and sends the light through it."""
 
     def __init__(self, amplifier: Edfa, set_amplifier: Callable[[Edfa, SpectralInformation], None]) -> None:
-        vars(self).update(vars(amplifier))  # GNPy reads the band from these, to choose the channels that it hands over
+        self.__dict__.update(vars(amplifier))  # GNPy reads the band here, to choose the channels that it hands over
         self.amplifier = amplifier
         self.set_amplifier = set_amplifier
 

@@ -1,4 +1,10 @@
-"""Fits a line's sketches to the solver's own profile and integral: their values, and their exact gradients."""
+"""Fits a line's surrogates to the solver's own profile and integral: their values, and their exact gradients.
+
+This is the first-order correction of a surrogate model. Each span is solved in full at the inputs x₀ that it last had,
+and its surrogate is scaled to give the same values there. With gradients, JAX also pulls the merit's slopes back
+through the solver, and the span adds (∇solver − ∇surrogate) · (x − x₀) to the merit. Spans whose fields add coherently
+are solved together. See "How it searches" in docs/optimiser.md.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

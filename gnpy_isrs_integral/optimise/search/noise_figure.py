@@ -1,4 +1,8 @@
-"""GNPy's own noise figures, tabulated so that they have slopes."""
+"""GNPy's own noise figures, tabulated so that they have slopes.
+
+In dB, the figure is taken as F(gain, input) = A(gain) + B(input), where the input is the total power. Both tables are
+filled by calling GNPy's model of the amplifier, and are interpolated linearly. B is zero except for OpenROADM's models.
+"""
 
 from copy import copy
 from typing import Any

@@ -1,4 +1,16 @@
-"""A fibre as a stage: a sketch of its profile and NLI, fitted to the solver's values and gradients."""
+"""A fibre as a stage: a surrogate of its power profile and NLI, fitted to the solver's values and gradients.
+
+One of the surrogates in `surrogates.py` gives each channel's gain, ASE, multi-path interference, and strength
+s_j = ∫ρ_j² dz, where ρ is its power along the fibre over its launch power P_j. The NLI over a channel's power is then
+
+    c_i Σ_j η_ij s_j P_j²
+
+with η from GNPy's closed form. `FibreStage.fit` chooses the factors c_i, and like ones for the gain and the other
+noises, so that the stage gives the solver's values at one point. `correction.py` then sets `bias`, a term of the merit
+that is linear in the span's inputs, so that the gradient there is the solver's too.
+
+See "How it searches" in docs/optimiser.md.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace

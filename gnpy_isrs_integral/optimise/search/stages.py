@@ -1,4 +1,9 @@
-"""The elements that only take power away, and the receiver's limits, as stages with a gradient."""
+"""The elements that only take power away, and the receiver's limits, as stages with a gradient.
+
+A `Fused` element takes off its loss. A ROADM gives each channel min(arriving − loss, target + delta_pdb), in dB. The
+receiver changes nothing, and only charges the merit where a channel's noise or power leaves what today's modes allow.
+`tape.py` explains how a stage passes the gradient back.
+"""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple

@@ -1,4 +1,11 @@
-"""Quick sketches of a span's power profile. The integral corrects them, so they need only the right trends."""
+"""Quick surrogates of a span's power profile. The integral corrects them, so they need only the right trends.
+
+`WeakTransfer` is the Raman transfer to first order: the change of a channel's ln gain is Σ_j C_ij L_j ΔP_j, with C the
+Raman matrix and L_j a channel's effective length. It serves spans with no pumps and little transfer. `OnKnots` serves
+the others: it solves the Raman equations of docs/model.md on a few of the channels, and interpolates between them.
+
+A surrogate has the type `Sketch`. A call returns its output, a `Drawn`, and its vector-Jacobian product, a `Pull`.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -1,10 +1,16 @@
 """What one pass along a line carries: the light, the variables, the limits, and the way back for the gradient.
 
-A pass is a few thousand operations on short arrays. NumPy does them sooner than JAX could compile them, so each stage
-leaves its own transposed step on a tape.
+A pass is a few thousand operations on short arrays. NumPy does them sooner than JAX could compile them, so the gradient
+is reverse-mode differentiation written by hand. Each stage changes a `LineLight`, and appends its backward step, a
+vector-Jacobian product, to the light's `tape`. `Line.evaluate` then runs those steps in reverse order on a second
+`LineLight`, which holds the merit's gradient. In these steps, `in_name` or `d_name` is the gradient in `name`.
+
+`Limit` is one term of an augmented Lagrangian, whose equation is in `descent.py`. Its `mildest` is the initial penalty,
+`growth` the factor by which that has grown, `patience` the largest growth, `push_db` the multipliers over the penalty,
+and `given_up` says that the limit was found infeasible.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,6 +20,7 @@ from ...support.array_types import Float, Host
 from ...units import DB
 
 PerChannel = Float[Host, " channel"]
+SharedTables = dict[Hashable, Host]  # noise figures and coupling matrices, which the stages of any lines may share
 CURVATURE = 0.05  # of the merit, for each dB² by which all of one span's channels move
 TOLERANCE_DB = 0.02  # past a limit; the amplifiers are trimmed by as much when they are set
 MOST_WASTE = 3e-4  # of the merit, by keeping further from a limit than need be
