@@ -1,3 +1,5 @@
+"""Ctrl-C ends a command wherever it lands, even in code that would lose it."""
+
 import gc
 import signal
 import sys
@@ -12,12 +14,17 @@ from gnpy_isrs_integral.support.interrupts import CtrlC
 
 @pytest.fixture(autouse=True)
 def _as_in_a_terminal():
-    before = signal.signal(signal.SIGINT, signal.default_int_handler), sys.unraisablehook
+    """Give Ctrl-C Python's usual handler, and check that the test leaves that and the unraisable hook in place."""
+    handler_before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    hook_before = sys.unraisablehook
     yield
-    assert (signal.signal(signal.SIGINT, before[0]), sys.unraisablehook) == (signal.default_int_handler, before[1])
+    handler_after = signal.signal(signal.SIGINT, handler_before)
+    assert handler_after == signal.default_int_handler
+    assert sys.unraisablehook == hook_before
 
 
 def press(*_):
+    """Press Ctrl-C."""
     signal.raise_signal(signal.SIGINT)
 
 
@@ -81,7 +88,8 @@ def test_the_clean_up_after_a_press_is_not_cut_short():
 
 
 def test_a_search_gets_one_press_to_end_by_itself():
-    ctrl_c, seen = CtrlC(), []
+    ctrl_c = CtrlC()
+    seen = []
 
     def search():
         for _ in range(3):

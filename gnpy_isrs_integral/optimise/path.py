@@ -289,7 +289,7 @@ def optimise_path(
         >>> best.status
         'converged'
         >>> round(best.before.throughput / 1e12, 1), round(best.after.throughput / 1e12, 1)
-        (0, 0)
+        (43.9, 44.0)
     """
     check_kind("goal", goal, Goal)
     uids = [element.uid for element in path]

@@ -1,3 +1,5 @@
+"""What each subcommand writes and prints, and how it answers bad arguments and Ctrl-C."""
+
 import csv
 import os
 import pty
@@ -28,7 +30,8 @@ COMMANDS = {
 def test_the_report_holds_gnpys_channel_table_and_each_bands_throughput(project):
     channels = project.use_example("c_plus_l").run().channels
     assert project.command("report", "--transceiver-snr", 20).status == 0
-    table, bands = project.table(), project.table("bands.csv")
+    table = project.table()
+    bands = project.table("bands.csv")
     for ours, theirs in (
         ("received_dbm", "power"),
         ("snr_ase_db", "osnr"),
@@ -63,7 +66,8 @@ def test_a_failed_write_leaves_the_old_files_and_no_draft(project, monkeypatch):
     project.out.mkdir()
     for name in FILES:
         (project.out / name).write_text("old", encoding="utf-8")
-    before, write = {path: path.read_bytes() for path in project.out.iterdir()}, Path.write_bytes
+    before = {path: path.read_bytes() for path in project.out.iterdir()}
+    write = Path.write_bytes
 
     def full_disk(path, content):
         write(path, content[:10])
@@ -95,10 +99,8 @@ def test_a_fibres_curves_are_those_of_its_table(project):
         "Zero dispersion at 1302.3"
         in isrs("fiber", "-e", EXAMPLES / "o_to_u" / "equipment.json", "--out", project.out).text
     )
-    ours, source = (
-        project.table("fibre_curves.csv")[::5],
-        np.genfromtxt(EXAMPLES / "o_to_u" / "fibre.csv", delimiter=",", names=True),
-    )
+    ours = project.table("fibre_curves.csv")[::5]
+    source = np.genfromtxt(EXAMPLES / "o_to_u" / "fibre.csv", delimiter=",", names=True)
     for name in source.dtype.names:
         assert ours[name] == pytest.approx(source[name], abs=1e-6)
 
@@ -145,7 +147,8 @@ def test_on_a_terminal_the_optimiser_shows_progress_and_ctrl_c_writes_the_best_s
     termios.tcsetwinsize(terminal, (24, 100))
     files = project.use_example("o_to_u_three_spans").files()
     line = [script("gnpy-isrs"), "optimise", *files, "--profile", "channel", "--out", project.out]
-    process, shown = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=terminal, text=True), b""
+    process = subprocess.Popen(line, stdout=subprocess.PIPE, stderr=terminal, text=True)
+    shown = b""
     os.close(terminal)
     while not re.search(rb"Optimising: [1-9]", shown):
         shown += os.read(screen, 1000)

@@ -28,7 +28,9 @@ def test_a_spreadsheet_gives_every_file_and_nothing_is_written_beside_it(project
 
 
 def test_names_stay_text_and_what_is_not_served_is_told(project):
-    project.equipment, project.network, project.spectrum = library(), mesh(**{"=ü": 80, "$@": 60}), None
+    project.equipment = library()
+    project.network = mesh(**{"=ü": 80, "$@": 60})
+    project.spectrum = None
     project.network["metadata"] = ["as in GNPy's CORONET files"]
     requests = project.write("requests.json", {"path-request": [ask("-1+1", "=", "ü"), ask("+2", "=", "$")]})
     run = project.command("network", "--requests", requests, ends=())
@@ -44,16 +46,21 @@ def test_names_stay_text_and_what_is_not_served_is_told(project):
     [([ask("1", "A", "Z")], ["Z"]), ([ask("1", "A", "B", trx="x")], ['"x"']), (7, ["requests.json"])],
 )
 def test_bad_requests_get_a_message_and_no_files(project, wishes, words):
-    project.equipment, project.network, project.spectrum = library(), mesh(AB=80), None
+    project.equipment = library()
+    project.network = mesh(AB=80)
+    project.spectrum = None
     requests = project.write("requests.json", {"path-request": wishes})
     assert project.command("network", "--requests", requests, ends=()).fails_with(*words)
     assert not project.out.exists()
 
 
 def test_plain_files_may_have_sorted_keys_and_a_windows_encoding(project):
-    project.equipment, project.network, project.spectrum = library(), mesh(**{"Aü": 80}), None
+    project.equipment = library()
+    project.network = mesh(**{"Aü": 80})
+    project.spectrum = None
     project.command("network", ends=())
-    clean, files = rows(project.out / "pairs.csv"), project.files(ends=())
+    clean = rows(project.out / "pairs.csv")
+    files = project.files(ends=())
     for path, encoding in ((files[0], "cp1252"), (files[2], "utf-16")):
         path.write_text(json.dumps(read(path), sort_keys=True, ensure_ascii=False), encoding=encoding)
     assert isrs("network", *files, "--out", project.out).status == 0
@@ -61,6 +68,7 @@ def test_plain_files_may_have_sorted_keys_and_a_windows_encoding(project):
 
 
 def test_an_upgrade_never_overwrites_its_input(project):
-    project.folder, project.spectrum = project.out / "C", None
+    project.folder = project.out / "C"
+    project.spectrum = None
     assert project.command("upgrade", "--bands", "C", ends=()).fails_with("is one of the inputs")
     assert read(project.folder / "network.json") == project.network

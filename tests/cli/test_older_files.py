@@ -15,11 +15,15 @@ from gnpy_isrs_integral.plugin.reading import known_keys
 
 @pytest.fixture
 def two_sites(project):
-    project.equipment, project.network, project.spectrum = library(solver=SOLVER), mesh(AB=80), None
+    """Give the project a network of two sites that are 80 km apart, at its design load."""
+    project.equipment = library(solver=SOLVER)
+    project.network = mesh(AB=80)
+    project.spectrum = None
     return project
 
 
 def survey(project, *more):
+    """Run `gnpy-isrs network`, which must succeed, and return its pairs."""
     done = project.command("network", *more, ends=())
     assert done.status == 0, done.text
     return pairs_in(project.out)

@@ -13,11 +13,13 @@ REQUESTS = "--requests", FAULTS / "stale_out" / "requests.json"
 
 
 def names(folder):
+    """Return the files below a folder, other than the hidden record."""
     return {path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file()} - {RECORD}
 
 
 @pytest.fixture
 def given(project):
+    """Write a network of two sites and its equipment, and return them as a command's arguments."""
     return project.write("network.json", mesh(AB=80)), "-e", project.write("equipment.json", library(solver=SOLVER))
 
 

@@ -22,16 +22,19 @@ def book():
 
 
 def saved(book, folder):
-    book.save(path := folder / "topology.xlsx")
+    path = folder / "topology.xlsx"
+    book.save(path)
     return path
 
 
 def as_we_read_it(book, folder):
+    """Return the topology that a workbook gives with the plugin active."""
     with activate_plugin():
         return convert.xls_to_json_data(saved(book, folder))
 
 
 def surveyed(book, folder):
+    """Run `gnpy-isrs network` on a workbook."""
     return isrs("network", saved(book, folder), "-e", FOLDER / "equipment.json", "--out", folder / "out")
 
 
@@ -79,6 +82,7 @@ def reverse_columns(sheet):
 
 
 def hide_an_older_copy(book):
+    """Hide the `Links` sheet with one cell changed, and leave a visible copy under another name."""
     copy = book.copy_worksheet(book["Links"])
     book["Links"]["C6"] = 10
     book["Links"].sheet_state = "hidden"
@@ -112,11 +116,13 @@ def test_a_workbook_as_people_type_it_gives_what_gnpy_reads_from_the_clean_one(c
 
 
 def east_only(book, **cells):
+    """Delete the west columns of `Links`, and then set some of its cells."""
     book["Links"].delete_cols(10, 7)
     set_cells(book["Links"], **cells)
 
 
 def switched_off_amplifiers(book):
+    """Add a sheet of amplifiers under a name that GNPy does not read."""
     sheet = book.create_sheet("_Eqpt")
     set_cells(sheet, C4="east", A5="Node A", B5="Node Z", C5="amp type", A6="Brest", B6="Morlaix", C6="fused")
 

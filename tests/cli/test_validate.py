@@ -1,3 +1,5 @@
+"""`gnpy-isrs validate` simulates what GNPy propagates, and checks its options."""
+
 import numpy as np
 import pytest
 from projects import SOLVER, amplifier, fibre, line, partition

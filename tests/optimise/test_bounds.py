@@ -20,8 +20,9 @@ SPLICE = {"uid": "splice", "type": "Fused", "params": {"loss": 3}}
 
 
 def optimise_fault(name, out, *options):
+    """Optimise one of the stored cases, and return the output and the replayed powers into its fibres."""
     folder = FAULTS / name
-    spectrum = ["--spectrum", folder / "spectrum.json"] * (folder / "spectrum.json").exists()
+    spectrum = ["--spectrum", folder / "spectrum.json"] if (folder / "spectrum.json").exists() else []
     files = [folder / "network.json", "A", "B", "-e", folder / "equipment.json", *spectrum]
     run = isrs("optimise", *files, "--out", out, *options)
     assert run.status == 0, run.text
@@ -70,7 +71,9 @@ def test_a_span_with_no_booster_is_named(project):
 
 
 def test_all_sections_obeys_the_bounds_and_is_replayed(project, monkeypatch):
-    project.spectrum, project.span["power_mode"], project.equipment["SI"][0]["power_dbm"] = None, True, 3
+    project.spectrum = None
+    project.span["power_mode"] = True
+    project.equipment["SI"][0]["power_dbm"] = 3
     first = [amplifier("booster"), SPLICE, fibre("a", 110), amplifier("b"), fibre("c", 100), amplifier("d")]
     project.network = line(roadm("west"), *first, roadm("middle"), fibre("e", 120), roadm("east"))
     run = project.command("optimise", "--all-sections", "--bounds", -4, -1, ends=())
@@ -95,7 +98,8 @@ def test_a_network_that_was_propagated_gives_the_same_optimum():
     library, network, request, reference = designed(
         read(folder / "network.json"), read(folder / "equipment.json"), both
     )
-    fresh, own = deepcopy(network), json_io._spectrum_from_json(both[1:])
+    fresh = deepcopy(network)
+    own = json_io._spectrum_from_json(both[1:])
     path = worker_utils.transmission_simulation(library, network, request, reference)[0]
     expected, again = (optimise_path(graph, library, path, own) for graph in (fresh, network))
     assert again.after.gsnr_db == pytest.approx(expected.after.gsnr_db, abs=1e-6)

@@ -1,4 +1,4 @@
-"""The corrected sketch has the value and the gradient of GNPy's own propagation."""
+"""The corrected surrogate has the value and the gradient of GNPy's own propagation."""
 
 import numpy as np
 import pytest
@@ -17,6 +17,8 @@ class Caught(Exception):
 
 
 def line_of(project, goal, monkeypatch):
+    """Return the line that the optimiser would search, with its surrogates fitted at the start."""
+
     def caught(line, _):
         raise Caught(line)
 
@@ -25,7 +27,7 @@ def line_of(project, goal, monkeypatch):
         by_api(project, goal)
     (found,) = raised.value.args
     found.softness_db = 0.3
-    correct(found, False)
+    correct(found, gradients=False)
     return found
 
 
@@ -37,7 +39,7 @@ def line_of(project, goal, monkeypatch):
         ([roadm("west", target_psd_out_mWperGHz=3e-4), amplifier("booster", 20, "variable")], "worst-gsnr"),
     ],
 )
-def test_the_sketch_has_its_own_gradient(project, monkeypatch, head, objective):
+def test_the_surrogate_has_its_own_gradient(project, monkeypatch, head, objective):
     flat = project.equipment["Edfa"][0]
     variable = {"type_def": "variable_gain", "gain_flatmax": 26, "gain_min": 15, "nf_min": 6, "nf_max": 10, "p_max": 12}
     project.equipment["Edfa"] += [flat | variable | {"type_variety": "variable"}]
@@ -48,7 +50,8 @@ def test_the_sketch_has_its_own_gradient(project, monkeypatch, head, objective):
     project.network = line(*head, *spans, fibre("f"), amplifier("g", 16, "variable"))
     found = line_of(project, Goal("segments", objective, (-1, 1), pumps="all", total_pump_limit_mw=250), monkeypatch)
     found.pumps[0].release()
-    variables, random = found.variables, np.random.default_rng(1)
+    variables = found.variables
+    random = np.random.default_rng(1)
     steps = random.normal(size=(4, len(variables.value))) * (variables.high > variables.low) / variables.curvature**0.5
     middle = variables.value + 0.02 * steps[0]
 

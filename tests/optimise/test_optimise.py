@@ -1,3 +1,5 @@
+"""The optimiser finds known optima, and GNPy's replay of its files agrees with what it reports."""
+
 import shutil
 from itertools import count
 
@@ -39,6 +41,7 @@ def replay(project, ends=("A", "B")):
 
 
 def real_amplifiers(project):
+    """Give the project variable-gain amplifiers, and 30 wide channels."""
     del project.equipment["Edfa"][0]["nf0"]
     project.equipment["Edfa"][0] |= VARIABLE
     project.spectrum = [partition(191.5e12, 30, 150e9, 128e9, 0, 0.1, tx_osnr=40)]
@@ -60,7 +63,8 @@ def test_the_papers_link_is_best_at_a_uniform_0_9_dbm(project, monkeypatch):
 
 
 def test_on_one_channel_nli_is_half_of_the_ase(project):
-    project.span["nli_solver"], project.spectrum = {"isrs": False}, [partition(count=1, dbm=-4)]
+    project.span["nli_solver"] = {"isrs": False}
+    project.spectrum = [partition(count=1, dbm=-4)]
     result = by_api(project).after
     assert result.snr_nli_db - result.snr_ase_db == pytest.approx(db(2), abs=0.03)
 
@@ -87,7 +91,8 @@ def test_on_one_channel_nli_is_half_of_the_ase(project):
     ids=["roadms", "raman", "coherent", "closed form"],
 )
 def test_the_search_sees_what_gnpy_replays(project, elements, solver, monkeypatch):
-    seen, search = [], outcome.search
+    seen = []
+    search = outcome.search
 
     def watched(line, *rest):
         status = search(line, *rest)
@@ -100,7 +105,8 @@ def test_the_search_sees_what_gnpy_replays(project, elements, solver, monkeypatc
     project.span.update(nli_solver=solver, power_mode=elements[0]["type"] == "Roadm", EOL=0.5)
     start = project.run().channels
     assert project.command("optimise").status == 0
-    channels, table = replay(project), project.table()
+    channels = replay(project)
+    table = project.table()
     assert table["before_gsnr_db"] == pytest.approx(start.gsnr, abs=0.011)
     assert channels.gsnr == pytest.approx(table["gsnr_db"], abs=0.011)
     assert channels.gsnr == pytest.approx(seen[0], abs=0.05)
@@ -189,7 +195,8 @@ def test_segments_have_the_papers_spacing():
 
 
 def test_gnpys_multiband_example_gains_on_its_auto_design(project):
-    ends, equipment = ("Site_A", "Site_D"), read(GNPY_EXAMPLES / "eqpt_config_multiband.json")
+    ends = ("Site_A", "Site_D")
+    equipment = read(GNPY_EXAMPLES / "eqpt_config_multiband.json")
     files = [
         GNPY_EXAMPLES / "multiband_example_network.json",
         *ends,
@@ -210,17 +217,16 @@ def test_gnpys_multiband_example_gains_on_its_auto_design(project):
         == 0
     )
     equipment["Span"][0]["nli_solver"] = "isrs_gn_integral"
-    start, baud_rate = (
-        transmission(*files, "-e", project.write("ours.json", equipment)).channels,
-        project.table()["baud_rate_gbd"] * 1e9,
-    )
+    start = transmission(*files, "-e", project.write("ours.json", equipment)).channels
+    baud_rate = project.table()["baud_rate_gbd"] * 1e9
     assert throughput_tbps(replay(project, ends), baud_rate) > throughput_tbps(start, baud_rate) + 0.3
 
 
 def test_all_sections_raises_the_total_and_requests_plan_on_the_result(project):
     project.use_example("six_band_mesh").spectrum = None
     assert project.command("optimise", "--all-sections", "--max-iterations", 3, ends=()).status == 0
-    totals = (bands := project.table("bands.csv"))[bands["band"] == "all"]
+    bands = project.table("bands.csv")
+    totals = bands[bands["band"] == "all"]
     assert len(totals) == 10
     assert np.all(totals["throughput_tbps"] > totals["before_throughput_tbps"])
     gsnr = []

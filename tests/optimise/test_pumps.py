@@ -15,6 +15,7 @@ VARIABLE = {"type_def": "variable_gain", "gain_flatmax": 26, "gain_min": 15, "nf
 
 
 def pumps(*each, direction="counterprop"):
+    """Return pumps as a topology has them, from pairs of THz and mW."""
     return [{"frequency": thz * 1e12, "power": mw / 1e3, "propagation_direction": direction} for thz, mw in each]
 
 
@@ -29,15 +30,19 @@ def link(project):
 
 
 def pumps_in(network):
+    """Return the list of pumps of each `RamanFiber` in a topology."""
     return [e["operational"]["raman_pumps"] for e in network["elements"] if e["type"] == "RamanFiber"]
 
 
 def obeys(pump_list, goal, lit=(191.5e12, 195.9e12)):
-    power_mw, frequency = (np.array([pump[key] for pump in pump_list]) for key in ("power", "frequency"))
-    guard, (shortest, longest) = goal.pump_guard_thz * 1e12, goal.pump_range_nm
+    """Return whether pumps are inside the goal's limits. `lit` has the edges of the channels, in Hz."""
+    power_w = np.array([pump["power"] for pump in pump_list])
+    frequency = np.array([pump["frequency"] for pump in pump_list])
+    guard = goal.pump_guard_thz * 1e12
+    shortest, longest = goal.pump_range_nm
     return (
-        power_mw.max() * 1e3 <= goal.pump_limit_mw
-        and power_mw.sum() * 1e3 <= goal.total_pump_limit_mw + 1e-9
+        power_w.max() * 1e3 <= goal.pump_limit_mw
+        and power_w.sum() * 1e3 <= goal.total_pump_limit_mw + 1e-9
         and np.all((shortest <= c / frequency * 1e9) & (c / frequency * 1e9 <= longest))
         and np.all((frequency >= lit[1] + guard) | (frequency <= lit[0] - guard))
     )
@@ -53,18 +58,23 @@ def test_no_single_change_of_a_pump_gains_on_replay(link, mode):
     assert best.throughput > 1.03 * optimum.before.throughput
     assert obeys(pumps_in(network)[0], goal)
     assert ([pump.frequency for pump in optimum.pumps] == [204e12, 208e12]) == (mode == "powers")
-    changes = [(0.9, 0), (1.1, 0)] + [(1, -0.3e12), (1, 0.3e12)] * (mode == "all")
+    changes = [(0.9, 0), (1.1, 0)]
+    if mode == "all":
+        changes += [(1, -0.3e12), (1, 0.3e12)]
     gains = []
     for index, (factor, shift) in ((index, change) for index in range(2) for change in changes):
-        (own,) = pumps_in(trial := deepcopy(network))
+        trial = deepcopy(network)
+        (own,) = pumps_in(trial)
         own[index] |= {"power": own[index]["power"] * factor, "frequency": own[index]["frequency"] + shift}
-        gains += [Replay(trial, *rest).throughput / best.throughput - 1] * bool(obeys(own, goal))
+        if obeys(own, goal):
+            gains.append(Replay(trial, *rest).throughput / best.throughput - 1)
     assert len(gains) >= len(changes)
     assert max(gains) < 1e-3
 
 
 def test_three_starts_end_alike_and_above_their_best_powers(link):
-    goal, ends = {"pump_limit_mw": 300, "profile": "uniform"}, []
+    goal = {"pump_limit_mw": 300, "profile": "uniform"}
+    ends = []
     for start in (((204, 100), (208, 100)), ((198, 300), (199, 10)), ((221, 50), (215, 250))):
         link.network = line(fibre("span", 120, pumps(*start), con_out=0.5), amplifier())
         ends.append(by_api(link, Goal(pumps="all", **goal)).after.throughput)
@@ -98,7 +108,8 @@ def test_added_pumps_keep_every_limit_in_the_written_files(link):
     network, *rest = documents(link.out)
     goal = Goal(pump_limit_mw=120, total_pump_limit_mw=200, pump_range_nm=(1455, 1500), pump_guard_thz=8)
     assert [obeys(own, goal) for own in pumps_in(network)] == [True, True]
-    replay, table = Replay(network, *rest), link.table("pumps.csv")
+    replay = Replay(network, *rest)
+    table = link.table("pumps.csv")
     assert replay.gsnr_db == pytest.approx(link.table()["gsnr_db"], abs=0.005)
     assert all(15 <= amplifier.effective_gain <= 26 for amplifier in replay.amplifiers)
     assert list(table["span"]) == ["'=a", "'=a", "d", "d"]
@@ -110,7 +121,9 @@ def test_added_pumps_keep_every_limit_in_the_written_files(link):
 
 
 def test_all_sections_adds_pumps_and_leaves_the_amplifier_its_lowest_gain(link):
-    link.spectrum, link.span["power_mode"], link.equipment["SI"][0]["spacing"] = None, True, 400e9
+    link.spectrum = None
+    link.span["power_mode"] = True
+    link.equipment["SI"][0]["spacing"] = 400e9
     link.equipment["Edfa"][0] |= {"gain_min": 18, "p_max": 14}
     link.network = line(roadm("west"), fibre("span", 110), roadm("east"))
     run = link.command("optimise", "--all-sections", "--add-pumps", 1, ends=())
@@ -127,7 +140,8 @@ def test_a_profile_that_does_not_converge_is_stepped_back_from(link, monkeypatch
             raise ModelError("the Raman power profile did not converge")
         return solve(knots, span, settings, effort, power, *each, **more)
 
-    solve, failures = surrogates.SolvedSpan, []
+    solve = surrogates.SolvedSpan
+    failures = []
     monkeypatch.setattr(surrogates, "SolvedSpan", fragile)
     optimum = by_api(link, Goal("uniform", pumps="all", max_iterations=10))
     assert failures

@@ -9,11 +9,13 @@ from samples import FAULTS, folder_files, pairs_in, recommended_transmission, ru
 
 
 def reported_tbps(folder, out):
+    """Return the capacity that `gnpy-isrs report` gives a folder's spectrum from A to B."""
     run("report", *folder_files(folder), "A", "B", "--spectrum", folder / "spectrum.json", out=out)
     return float(rows(out / "bands.csv")[-1]["capacity_tbps"])
 
 
 def total(folder):
+    """Return the rates in the last row of `bands.csv`, which is for all the bands."""
     return {name: float(value) for name, value in rows(folder / "bands.csv")[-1].items() if name.endswith("tbps")}
 
 
@@ -36,6 +38,7 @@ def test_bounds_that_force_a_loss_give_a_warning_and_the_true_headline(project):
 
 
 def short_link(project, km, power_dbm, **limits):
+    """Give the project one fibre, and one mode that has these limits."""
     project.equipment = library(mode("100G", 100, 12, **limits), solver=SOLVER)
     project.equipment["SI"][0]["power_dbm"] = power_dbm
     project.network = line(fibre(km=km))
@@ -110,6 +113,7 @@ def test_a_network_of_passive_sections_is_written_as_it_is(project):
 
 
 def types_in(folder):
+    """Return the type of each `Edfa` in a folder's network."""
     return {e["uid"]: e["type_variety"] for e in read(folder / "network.json")["elements"] if e["type"] == "Edfa"}
 
 
@@ -230,6 +234,7 @@ def test_with_no_transceiver_there_is_no_real_capacity(project):
 
 
 def without(topology, *uids):
+    """Return a topology without some elements and their connections."""
     return {
         "elements": [item for item in topology["elements"] if item["uid"] not in uids],
         "connections": [link for link in topology["connections"] if set(uids).isdisjoint(link.values())],

@@ -38,7 +38,7 @@ def _entry(equipment: Equipment, name: str | None) -> tuple[str, Document]:
     if name is None and len(fibres) == 1:
         (name,) = fibres
     if name and name in fibres:
-        return name, vars(fibres[name])
+        return name, dict(vars(fibres[name]))
     if name and preset_key(name) in PRESETS:
         return name, {keys.WIDEBAND: Wideband({"preset": name})}
     text = f"name a fibre type, one of {', '.join([*fibres, *PRESETS])}"
