@@ -1,3 +1,5 @@
+"""Every sharded kernel can be lowered for several GPUs. The check needs no GPU, since nothing is run on one."""
+
 from functools import partial
 
 import jax
@@ -5,22 +7,25 @@ import pytest
 from links import comb, span
 
 from gnpy_isrs_integral import Channels, solve_coherent, solve_span
-from gnpy_isrs_integral.model.coherent import span_pairs
-from gnpy_isrs_integral.model.egn import span_terms
+from gnpy_isrs_integral.model.coherent import near_pairs
+from gnpy_isrs_integral.model.egn.term_a import term as term_a
+from gnpy_isrs_integral.model.egn.term_b import term as term_b
 from gnpy_isrs_integral.model.gn import integral
 from gnpy_isrs_integral.model.gn.qmc import lattice
 
+# Each kernel is listed under the module that calls it, which is where the fixture intercepts it.
 KERNELS = {
     lattice: ("draw_sample", "span_integral", "span_gradient"),
     integral: ("pair_integral", "pair_gradient"),
-    span_pairs: ("beat_integral", "beat_gradient"),
-    span_terms: ("pair_terms", "pair_terms_gradient", "degenerate_field", "degenerate_gradient"),
+    near_pairs: ("beat_integral", "beat_gradient"),
+    term_a: ("term_a_noise", "term_a_gradient"),
+    term_b: ("term_b_field", "term_b_gradient"),
 }
 
 
 @pytest.fixture(scope="module")
 def calls():
-    """Each kernel, with the arguments of one real call."""
+    """Record each kernel with the arguments of one real call, by its name."""
     found = {}
 
     def spy(name, kernel, *arrays, **static):
@@ -32,7 +37,8 @@ def calls():
             for name in names:
                 patch.setattr(module, name, partial(spy, name, getattr(module, name)))
         lattice._samples.clear()
-        channels, link = comb(9, 100, 96, 0.01), span(dispersion=0, slope=0.09)
+        channels = comb(9, 100, 96, 0.01)
+        link = span(dispersion=0, slope=0.09)
         jax.grad(lambda power: solve_span(channels.with_power(power), link).nli.sum())(channels.power)
         qam = Channels(comb(15).frequency, 32e9, 0.15, 1e-3, "qpsk")
         jax.grad(lambda power: solve_coherent([(qam.with_power(power), span())] * 2).sum())(qam.power)

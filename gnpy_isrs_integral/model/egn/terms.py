@@ -1,123 +1,108 @@
-"""A modulation's terms over a line, one span at a time."""
+"""The terms of the enhanced GN model over a line, added up one span at a time.
+
+    NLI / power = Gaussian integral + A + B + C − D + folding
+
+This module gives all but the Gaussian integral. Each term is the square of a field that adds over the spans, so no span
+can be computed alone. `QamSum` carries what each term needs to know of the earlier ones.
+
+The terms are ratios to the receiving channel's power, and that division is done on the host, in double precision. A
+faint channel's ratio is mostly its neighbours' spill over its own power. The gradient of its NLI is what is left when
+that part cancels, which the kernels' single precision would lose.
+See "The enhanced GN terms" and "Faint channels" in docs/qam-terms.md.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import warn_accuracy
 from ...inputs import Channels, Span
 from ...runtime.arrays import Arrays, concrete, is_traced
 from ...runtime.blas import one_thread
 from ...runtime.devices import device_mesh
 from ...runtime.host_step import Step, run
 from ...support.array_types import Array, Float, Host
-from ...units import DB
 from ..gn.span_phase import SpanPhase, make_span_phase
-from ..gn.spectra import shapes_of
 from ..raman.result import PowerProfile
-from ..settings import SUBCARRIER_BAUD_RATE, Settings
-from .self_channel.terms import OwnTerms
-from .span_terms import BrokenLine, DegenerateTerm, PairTerms
+from ..settings import Settings
+from .broken_line import BrokenLine
+from .self_channel.terms import SelfChannelTerms
+from .term_a.term import TermA
+from .term_b.term import TermB
+from .validity import warn_where_rough
 
-MOST_ROLL_OFF = 0.5
-MOST_SUBCARRIER_ROLL_OFF = 0.25  # packed QPSK at 8 GBd is 0.03 dB under a simulation here, and 0.15 dB at 0.4
-LOW_DISPERSION = 150.0  # 4π² β2 R² / α, under which a wide channel reaches past the neighbours that are counted
-MOST_BEND = 3.0  # rad, of φ z from β3 inside one channel; at 8 rad the NLI of QPSK is 0.2 dB off
-MOST_STEP_DB = 2.5  # of a QPSK neighbour's density over a channel's where they touch; the NLI is then 0.2 dB off
-MOST_STEP_SLOPE_DB = 35.0  # what that grows by for a clear gap of one symbol rate
-DARK_SHARE = 1e-21  # of the strongest power, which a dark channel is given; well above `span_terms.FAINTEST`
-FAINT_SHARE = 1e-5  # of the strongest power, at which single precision still leaves three digits of a channel's slope
+DARK_SHARE = 1e-21  # A dark channel is given this share of the strongest power. It is well above `FAINTEST`.
+FAINT_SHARE = 1e-5  # At this share of the strongest power, single precision leaves three digits of a channel's slope.
 
 
 class QamSum(NamedTuple):
-    """What the spans so far add to the Gaussian integral's NLI / power, and the running sums behind it."""
+    """What a modulation adds to NLI / power over the spans so far, and the running sums behind it."""
 
-    ratio: Float[Array, " channel"] | float = 0.0
-    pairs: Float[Array, " channel"] | float = 0.0
-    field: Float[Array, "2 point"] | float = 0.0
-    mass: Float[Array, "channel mass"] | float = 0.0
+    ratio: Float[Array, " channel"] | float = 0.0  # all the terms together
+    term_a: Float[Array, " channel"] | float = 0.0  # the part of `ratio` from term A and the folding between channels
+    term_b_field: Float[Array, "2 point"] | float = 0.0  # the real and imaginary parts, at term B's points
+    mass: Float[Array, "channel mass"] | float = 0.0  # rad of nonlinear phase at each accumulated dispersion
     strengths: tuple[Float[Array, "channel edge"], ...] = ()  # each span's γP in 1/km, as a broken line
 
 
-def _span_step(channels: Channels, span_phases: Sequence[SpanPhase], settings: Settings) -> Step:
-    """From (earlier pairs, field, mass, the new span's phase, earlier strengths…) to the next `QamSum`."""
-    mesh, solved = device_mesh(settings.devices), list[tuple[BrokenLine, DegenerateTerm, PairTerms, OwnTerms]]()
+def _shaped_like(gradient: Host, value: Host) -> Host:
+    """Add up the gradient of a running sum that is still the scalar 0, as it is before the first span."""
+    return gradient if np.ndim(value) else gradient.sum()
+
+
+class _SpanStep:
+    """The host step that adds the last of `span_phases` to a `QamSum`. `backward` uses the terms of `forward`."""
+
+    def __init__(self, channels: Channels, span_phases: Sequence[SpanPhase], settings: Settings) -> None:
+        self._channels = channels
+        self._span_phases = span_phases
+        self._mesh = device_mesh(settings.devices)
 
     @one_thread()
-    def forward(pairs: Host, field: Host, mass: Host, phase: Host, *earlier: Host) -> Arrays:
-        # Each kernel runs while the host prepares the next term.
-        line = BrokenLine(span_phases[-1], phase)
-        degenerate = DegenerateTerm(channels, span_phases, line, mesh)
-        paired = PairTerms(channels, span_phases, line, earlier, mesh)
-        own = OwnTerms(channels, span_phases[-1], phase, mass)
-        solved[:] = [(line, degenerate, paired, own)]
-        field = field + degenerate.field()
-        others = degenerate.ratio(field) + own.ratio
-        pairs = pairs + paired.ratio()
-        return pairs + others, pairs, field, own.mass, line.strength
+    def forward(self, term_a: Host, term_b_field: Host, mass: Host, phase: Host, *earlier_strengths: Host) -> Arrays:
+        """Return the new ratio, the three new running sums and the new span's strength, from its nonlinear `phase`."""
+        newest = self._span_phases[-1]
+        self._line = BrokenLine(newest, phase)
+        # Making a term starts its kernel, and reading it waits. So each kernel runs while the host makes the next term.
+        self._term_b = TermB(self._channels, self._span_phases, self._line, self._mesh)
+        self._term_a = TermA(self._channels, self._span_phases, self._line, earlier_strengths, self._mesh)
+        self._self_channel = SelfChannelTerms(self._channels, newest, phase, mass)
+
+        term_b_field = term_b_field + self._term_b.span_field()
+        other_terms = self._term_b.ratio(term_b_field) + self._self_channel.ratio
+        term_a = term_a + self._term_a.added_ratio()
+        return term_a + other_terms, term_a, term_b_field, self._self_channel.mass, self._line.strength
 
     @one_thread()
-    def backward(inputs: Arrays, outputs: Arrays, cotangents: Arrays) -> Arrays:
-        (d_ratio, d_pairs, d_field, d_mass, d_newest), (line, degenerate, paired, own) = cotangents, solved[0]
-        d_pairs, d_field = d_pairs + d_ratio, d_field + degenerate.ratio_slope(outputs[2], d_ratio)
-        d_mass, d_phase = own.pull_back(d_ratio, d_mass)
-        d_strengths, d_power = paired.pull_back(d_pairs)
-        in_strength, in_power = degenerate.pull_back(d_field)
-        d_phase += line.pull_back(d_newest + d_strengths[-1] + in_strength, d_power + in_power)
-        carried = zip((d_pairs, d_field, d_mass), inputs, strict=False)
-        return *(d if np.ndim(value) else d.sum() for d, value in carried), d_phase, *d_strengths[:-1]
+    def backward(self, inputs: Arrays, outputs: Arrays, cotangents: Arrays) -> Arrays:
+        """Turn gradients with respect to the outputs of `forward` into those with respect to its inputs."""
+        d_ratio, d_term_a, d_field, d_mass, d_newest_strength = cotangents
+        term_b_field = outputs[2]
+        d_term_a = d_term_a + d_ratio
+        d_field = d_field + self._term_b.ratio_pull_back(term_b_field, d_ratio)
 
-    return Step(forward, backward)
+        d_mass, d_phase = self._self_channel.pull_back(d_ratio, d_mass)
+        d_strengths_from_a, d_power_from_a = self._term_a.pull_back(d_term_a)
+        d_strength_from_b, d_power_from_b = self._term_b.field_pull_back(d_field)
+        d_newest_strength = d_newest_strength + d_strengths_from_a[-1] + d_strength_from_b
+        d_phase += self._line.pull_back(d_newest_strength, d_power_from_a + d_power_from_b)
 
-
-def _is_outshone(channels: Channels) -> bool:
-    """Whether much of a channel's NLI spills from a near, stronger neighbour, where the terms nearly cancel."""
-    power = concrete(channels.power)
-    centre, baud, skirt, phi = (a[power > 0] for a in (*shapes_of(channels), channels.moments[0]))
-    step_db = DB * np.diff(np.log(power[power > 0] / baud))
-    stronger = np.arange(len(step_db)) + (step_db > 0)
-    gap = (np.diff(centre) - (baud + skirt)[1:] / 2 - (baud + skirt)[:-1] / 2).clip(0) / baud[stronger]
-    return bool(np.any(abs(step_db) * phi[stronger] ** 2 > MOST_STEP_DB + MOST_STEP_SLOPE_DB * gap))
-
-
-def _warn_of_doubts(channels: Channels, new: SpanPhase) -> None:
-    if _is_outshone(channels):
-        warn_accuracy("the modulation's terms may be some tenths of a dB off for a channel close to a stronger one")
-    if channels.roll_off.max() > MOST_ROLL_OFF:
-        warn_accuracy(f"with a roll-off above {MOST_ROLL_OFF} the modulation's terms may be some tenths of a dB off")
-    elif np.any((channels.baud_rate < SUBCARRIER_BAUD_RATE) & (channels.roll_off > MOST_SUBCARRIER_ROLL_OFF)):
-        warn_accuracy(
-            f"for subcarriers with a roll-off above {MOST_SUBCARRIER_ROLL_OFF} the modulation's terms may give some "
-            "tenths of a dB too little NLI"
-        )
-    (centre, baud, _), after = shapes_of(channels), new.after
-    third = centre[3:] - centre[:-3] - (baud[3:] + baud[:-3]) / 2  # the gap to each channel's third neighbour
-    if np.any(third < baud.max() / 2) and abs(new.taylor[:, 0]).min() * baud.max() ** 2 < LOW_DISPERSION * new.decay:
-        warn_accuracy(
-            "at low dispersion, the modulation's terms may be some tenths of a dB off for channels that are much "
-            "narrower than others"
-        )
-    # Beside other channels, their mixing near zero dispersion hides what the slope does to a channel's own terms.
-    bend, turn = abs(after[:, 1]) / new.half_band * baud**3 / 8, abs(after[:, 0]) * baud**2 / 4
-    gaps = np.diff(centre, prepend=-np.inf, append=np.inf)
-    if np.any((bend > MOST_BEND) & (bend > turn / 2) & (np.minimum(gaps[1:], gaps[:-1]) > 2 * baud)):
-        warn_accuracy(
-            "the modulation's terms leave out the slope of the dispersion inside one channel, so the NLI of a lone "
-            "channel so far along zero dispersion may be some tenths of a dB off"
-        )
+        d_running_sums = map(_shaped_like, (d_term_a, d_field, d_mass), inputs[:3])
+        return *d_running_sums, d_phase, *d_strengths_from_a[:-1]
 
 
 def add_terms(total: QamSum, channels: Channels, span_phases: Sequence[SpanPhase], settings: Settings) -> QamSum:
-    """The sum after the last of `span_phases`, from that of the others."""
-    _warn_of_doubts(channels, span_phases[-1])
-    step = _span_step(channels, span_phases, settings)
-    ratio, pairs, field, mass, strength = run(step, *total[1:4], span_phases[-1].phase, *total.strengths)
-    return QamSum(ratio, pairs, field, mass, (*total.strengths, strength))
+    """Return the sum after the last of `span_phases`, given the `total` over all the spans before it."""
+    newest = span_phases[-1]
+    warn_where_rough(channels, newest)
+    step = _SpanStep(channels, span_phases, settings)
+    inputs = (total.term_a, total.term_b_field, total.mass, newest.phase, *total.strengths)
+    ratio, term_a, term_b_field, mass, strength = run(Step(step.forward, step.backward), *inputs)
+    return QamSum(ratio, term_a, term_b_field, mass, (*total.strengths, strength))
 
 
 def lone_span_terms(channels: Channels, span: Span, profile: PowerProfile, settings: Settings) -> Array | float:
-    """Give what the modulation adds to one span's NLI, in W.
+    """Return what the modulation adds to one span's NLI, in W.
 
     `add_terms` gives a ratio to each channel's power, but a dark channel has NLI too, which its neighbours spill into
     it. So a dark channel is given a trace of power.
@@ -139,6 +124,9 @@ def lone_span_terms(channels: Channels, span: Span, profile: PowerProfile, setti
     nli = nli_at(lit_power + change * ~faint, profile)
     if not faint.any() or not is_traced(change):
         return nli
+
+    # This second pass adds nothing to the value. It carries the gradient in the faint channels' powers alone.
     raised_power = np.maximum(power, FAINT_SHARE * power.max())
-    raised_nli = nli_at(raised_power + change * faint, profile._replace(nodes=concrete(profile.nodes)))
+    fixed_profile = profile._replace(nodes=concrete(profile.nodes))
+    raised_nli = nli_at(raised_power + change * faint, fixed_profile)
     return nli + (raised_nli - concrete(raised_nli))

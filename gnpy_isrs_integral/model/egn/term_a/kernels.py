@@ -1,4 +1,11 @@
-"""Term A and the folding of cross-channel terms: every channel reads every interferer's phase noise."""
+"""The kernels of term A and of the folding between channels: every channel reads every interferer's phase noise.
+
+    noise_i = Σ_k Σ_knot moment_k(y, knot) × window_i(knot)
+
+There are three stages. The anchors' moments are computed at their nodes (`phase_noise.py`). Every interferer's are
+interpolated from those. Then each channel i reads them at its own distance y from interferer k, and weights them with
+its windows (`windows.py`). See "Term A" in docs/qam-terms.md.
+"""
 
 from functools import partial, reduce
 from typing import NamedTuple
@@ -12,168 +19,240 @@ from jax.sharding import Mesh
 from ....runtime.arrays import take
 from ....runtime.compiled import Kernel
 from ....runtime.devices import on_every_device
-from ....support.array_types import Array, Device, Float
+from ....support.array_types import Array, Device, Float, Host, Int
 from ...gn.qmc.quadrature import share_loop
-from .nodes import MOST_NODES, Nodes, between_nodes
-from .phase_noise import Block, Sources, SpanStack, block_count
-from .windows import KNOTS, POINT_SIDES, POINT_WEIGHTS, Windows
+from .nodes import MOST_NODES, NoiseNodes, between_nodes
+from .phase_noise import (
+    FOR_RECEIVER_FOLDING,
+    NEWEST,
+    SPECTRA,
+    TERM_A_ALONE,
+    WITH_INTERFERER_FOLDING,
+    Interferers,
+    NoiseBlock,
+    NoiseFields,
+    SpanStack,
+    block_count,
+)
+from .windows import KNOTS, OWN, POINT_SIDES, POINT_WEIGHTS, ReceiverWindows
 
-ROWS = 16  # channels that read at once
+BATCH = 16  # channels that read at once
+UNUSED_DISTANCE_GHZ = 1e3  # An interferer that is not far gets no weight there, and this y, which is safe to divide by.
+FOLDED_WINDOW = 3  # A near read's window is one of the three sides of `POINT_SIDES`, or this.
+
+# In these, a place is interferer × MOST_NODES + node.
+AnchorMoments = Float[Device, "2 place spectrum knot"]  # the newest span's with itself, then with the earlier spans
+NoiseMoments = Float[Device, "place spectrum knot"]  # every interferer's, with both products added
+ByKnot = Float[Device, "receiver knot"]
 
 
 class TermALayout(NamedTuple):
-    """All that does not depend on power."""
+    """All that term A's kernels need, apart from the powers."""
 
-    line: SpanStack
-    sources: Sources
-    nodes: Nodes
-    windows: Windows
+    spans: SpanStack
+    interferers: Interferers
+    nodes: NoiseNodes
+    windows: ReceiverWindows
     gamma_squared: Float[Array, " channel"]  # of the newest span, in any unit
 
 
-class TermALight(NamedTuple):
-    """All that does."""
+class TermAPowers(NamedTuple):
+    """What term A takes from the channels' powers. The gradient is taken with respect to these."""
 
-    strength: Float[Array, "span channel edge"]  # γP in 1/km, as a broken line
-    weights: Float[Array, "2 channel 2"]  # as in `Anchors`
-    level: Float[Array, " channel"]  # goes as the power
-
-
-Anchored = Float[Device, "2 place 3 knot"]  # the anchors' moments: of the newest span alone, and with the others
-Moments = Float[Device, "place 3 knot"]  # every interferer's
-TERM_A, BOTH, FOLDED = range(3)
-# Each row is an interferer's place beside the channel, a point, a moment and a window. The folding with all four
-# frequencies in the channel itself is in `own.py`.
-NEAR_READS = np.array(
-    [
-        (shift, point, BOTH if shift or side != 1 else TERM_A, side)
-        for shift in (-1, 0, 1)
-        for point, side in enumerate(POINT_SIDES)
-    ]
-    + [(shift, point, FOLDED, 3) for shift in (-1, 1) for point in np.flatnonzero(POINT_SIDES == 1)],
-    np.int32,
-)
+    strength: Float[Array, "span channel edge"]  # γP as a broken line, in any unit, with the newest span first
+    anchor_weights: Float[Array, "2 channel 2"]  # `Anchors.weights`
+    level: Float[Array, " channel"]  # each channel's power summed along the newest span, in any unit
 
 
-def _rows(number: Device) -> Device:
-    return (number * ROWS + jnp.arange(ROWS)).astype(jnp.int32)
+def _list_near_reads() -> Int[Host, "read 4"]:
+    """List how a channel reads its own noise and its two neighbours'.
+
+    Each row holds the interferer's index less the channel's, a reading point, a spectrum and a window. The folding with
+    all four frequencies in the channel itself is left out, because `self_channel/` has it.
+    """
+    reads = []
+    for neighbour in (-1, 0, 1):
+        for point, side in enumerate(POINT_SIDES):
+            is_self_channel = neighbour == 0 and side == OWN
+            spectrum = TERM_A_ALONE if is_self_channel else WITH_INTERFERER_FOLDING
+            reads.append((neighbour, point, spectrum, side))
+    for neighbour in (-1, 1):
+        for own_point in np.flatnonzero(POINT_SIDES == OWN):
+            reads.append((neighbour, own_point, FOR_RECEIVER_FOLDING, FOLDED_WINDOW))
+    return np.array(reads, np.int32)
 
 
-def _row_count(layout: TermALayout) -> Array:
-    return (layout.sources.channels + ROWS - 1) // ROWS
+NEAR_READS = _list_near_reads()
 
 
-def _far_noise(layout: TermALayout, own: Device, moments: Moments, passed: Device, folded: Device) -> Device:
-    """From the interferers beyond the two neighbours, each read at one frequency."""
-    _, sources, nodes, windows, gamma_squared = layout
-    other = jnp.arange(len(gamma_squared), dtype=jnp.int32)
-    far = (abs(other - own[:, None]) > 1) & (other < sources.channels)
-    y = jnp.where(far, take(windows.centre, own)[:, None] - windows.centre, 1e3)
-    y -= take(sources.baud, own)[:, None] ** 2 / (12 * y)  # where 1 / y has its mean across the channel
-    first, weights = between_nodes(nodes, other, y)
-    flat, weights = (
-        moments.reshape(len(moments), -1),
-        lax.optimization_barrier([w * far / gamma_squared for w in weights]),
-    )
-    read = reduce(jnp.add, (take(flat, first + n) * weight[..., None] for n, weight in enumerate(weights)))
-    read = read.sum(1).reshape(ROWS, 3, KNOTS)
-    return (passed * read[:, BOTH] + folded * read[:, FOLDED]) * take(gamma_squared, own)[:, None]
+def _channels_in(batch: Device) -> Int[Device, " receiver"]:
+    return (batch * BATCH + jnp.arange(BATCH)).astype(jnp.int32)
 
 
-def _near_noise(layout: TermALayout, own: Device, moments: Moments, sides: Device, folded: Device) -> Device:
-    """From the channel itself and its two neighbours, each read at several frequencies."""
-    _, sources, nodes, windows, _ = layout
-    shift, point, term, window = NEAR_READS.T
-    other = own + shift[:, None]
-    exists, other = (other >= 0) & (other < sources.channels), jnp.clip(other, 0, sources.channels - 1)
-    gap = take(windows.centre, own) - take(windows.centre, other)
-    y = gap[:, None] + jnp.moveaxis(take(windows.place, own), 0, -1)[point]
-    first, weights = between_nodes(nodes, other[:, None], y)
-    index = (first * 3 + term[:, None, None]) * KNOTS + jnp.arange(KNOTS, dtype=jnp.int32)[:, None]
-    index = lax.optimization_barrier(index)
-    values = lax.optimization_barrier([take(moments.ravel(), index + n * 3 * KNOTS) for n in range(len(weights))])
-    passed = jnp.concatenate([sides, folded[None]]).swapaxes(1, 2)[window]
-    passed *= (exists * POINT_WEIGHTS[point, None])[:, None]
-    read = reduce(jnp.add, map(jnp.multiply, values, weights)) * lax.optimization_barrier(passed)
+def _batch_count(layout: TermALayout) -> Array:
+    return (layout.interferers.channel_count + BATCH - 1) // BATCH
+
+
+def _block_count(layout: TermALayout) -> Device:
+    return block_count(layout.spans, layout.interferers, layout.nodes)
+
+
+def _make_block(layout: TermALayout, number: Device) -> NoiseBlock:
+    return NoiseBlock(layout.spans, layout.interferers, layout.nodes, number)
+
+
+def _far_noise(layout: TermALayout, receiver: Device, moments: NoiseMoments, passed: ByKnot, folded: ByKnot) -> ByKnot:
+    """Return the noise from the interferers beyond each receiver's two neighbours. Each is read at one distance."""
+    centre = layout.windows.centre
+    interferer = jnp.arange(len(layout.gamma_squared), dtype=jnp.int32)
+    is_far = (abs(interferer - receiver[:, None]) > 1) & (interferer < layout.interferers.channel_count)
+    y = jnp.where(is_far, take(centre, receiver)[:, None] - centre, UNUSED_DISTANCE_GHZ)
+    # The noise falls about as 1 / y, so it is read where 1 / y has its mean across the receiving channel.
+    y -= take(layout.interferers.baud, receiver)[:, None] ** 2 / (12 * y)
+    first_node, weights = between_nodes(layout.nodes, interferer, y)
+
+    # The moments hold the interferer's γ², but the model has the receiver's. So the one is exchanged for the other.
+    by_place = moments.reshape(len(moments), -1)
+    weights = lax.optimization_barrier([weight * is_far / layout.gamma_squared for weight in weights])
+    read = reduce(jnp.add, (take(by_place, first_node + n) * weight[..., None] for n, weight in enumerate(weights)))
+    read = read.sum(1).reshape(BATCH, SPECTRA, KNOTS)
+    noise = passed * read[:, WITH_INTERFERER_FOLDING] + folded * read[:, FOR_RECEIVER_FOLDING]
+    return noise * take(layout.gamma_squared, receiver)[:, None]
+
+
+def _near_noise(
+    layout: TermALayout,
+    receiver: Device,
+    moments: NoiseMoments,
+    passed_by_side: Float[Device, "3 receiver knot"],
+    folded: ByKnot,
+) -> ByKnot:
+    """Return the noise from each receiving channel itself and its two neighbours. Each is read at several distances."""
+    count = layout.interferers.channel_count
+    neighbour, point, spectrum, window = NEAR_READS.T
+    interferer = receiver + neighbour[:, None]
+    exists = (interferer >= 0) & (interferer < count)
+    interferer = jnp.clip(interferer, 0, count - 1)
+
+    # From here the axes are the read, the knot and the receiver.
+    spacing = take(layout.windows.centre, receiver) - take(layout.windows.centre, interferer)
+    y = spacing[:, None] + jnp.moveaxis(take(layout.windows.place, receiver), 0, -1)[point]
+    first_node, weights = between_nodes(layout.nodes, interferer[:, None], y)
+    knot = jnp.arange(KNOTS, dtype=jnp.int32)[:, None]
+    flat_index = lax.optimization_barrier((first_node * SPECTRA + spectrum[:, None, None]) * KNOTS + knot)
+    at_nodes = [take(moments.ravel(), flat_index + n * SPECTRA * KNOTS) for n in range(len(weights))]
+    at_nodes = lax.optimization_barrier(at_nodes)
+
+    windows = jnp.concatenate([passed_by_side, folded[None]]).swapaxes(1, 2)[window]
+    windows *= (exists * POINT_WEIGHTS[point, None])[:, None]
+    read = reduce(jnp.add, map(jnp.multiply, at_nodes, weights)) * lax.optimization_barrier(windows)
     return read.sum(0).T
 
 
-def _read(
-    layout: TermALayout, number: Device, moments: Moments, level: Float[Device, " channel"]
-) -> Float[Device, " row"]:
-    """Give some channels' NLI / power, each times its own `level`."""
-    layout, last = jax.tree.map(jnp.asarray, layout), layout.sources.channels - 1
-    own = jnp.minimum(_rows(number), last)
+def _read_noise(
+    layout: TermALayout, batch: Device, moments: NoiseMoments, level: Float[Device, " channel"]
+) -> Float[Device, " receiver"]:
+    """Return the NLI / power of one batch of channels, each times its own `level`."""
+    last = layout.interferers.channel_count - 1
+    layout = jax.tree.map(jnp.asarray, layout)
+    receiver = jnp.minimum(_channels_in(batch), last)
+
+    # Each window is weighted with the power of the channel whose light the noise moves.
     reach = layout.windows.reach
-    around = jnp.clip(own[:, None] + jnp.arange(-reach, reach + 1, dtype=jnp.int32), 0, last)
-    passed = take(layout.windows.passed, own) * take(level, around)[..., None]
-    sides = jnp.stack([passed[:, :reach].sum(1), passed[:, reach], passed[:, reach + 1 :].sum(1)])
-    folded = take(layout.windows.folded, own) * take(level, own)[:, None]
-    by_knot = _far_noise(layout, own, moments, sides.sum(0), folded) + _near_noise(layout, own, moments, sides, folded)
-    return lax.optimization_barrier(by_knot).sum(1)
+    around = jnp.clip(receiver[:, None] + jnp.arange(-reach, reach + 1, dtype=jnp.int32), 0, last)
+    passed = take(layout.windows.passed, receiver) * take(level, around)[..., None]
+    passed_by_side = jnp.stack([passed[:, :reach].sum(1), passed[:, reach], passed[:, reach + 1 :].sum(1)])
+    folded = take(layout.windows.folded, receiver) * take(level, receiver)[:, None]
+
+    far = _far_noise(layout, receiver, moments, passed_by_side.sum(0), folded)
+    near = _near_noise(layout, receiver, moments, passed_by_side, folded)
+    return lax.optimization_barrier(far + near).sum(1)
 
 
-def _interpolated(layout: TermALayout, moments: Anchored, weights: Float[Device, "2 channel 2"]) -> Device:
-    by_channel = moments.reshape(2, -1, MOST_NODES * 3 * KNOTS)
+def _interpolate(layout: TermALayout, moments: AnchorMoments, weights: Float[Device, "2 channel 2"]) -> NoiseMoments:
+    """Return every interferer's moments, from those of the anchors on its two sides."""
+    by_channel = moments.reshape(2, -1, MOST_NODES * SPECTRA * KNOTS)
     parts = (
-        weights[kind, :, side, None] * take(by_channel[kind], layout.sources.pair[:, side])
-        for kind in range(2)
+        weights[product, :, side, None] * take(by_channel[product], layout.interferers.bracket[:, side])
+        for product in range(2)
         for side in range(2)
     )
-    return lax.optimization_barrier(jnp.asarray(sum(parts)).reshape(-1, 3, KNOTS))
+    return lax.optimization_barrier(jnp.asarray(sum(parts)).reshape(-1, SPECTRA, KNOTS))
 
 
 @Kernel
-def pair_terms(layout: TermALayout, light: TermALight, *, mesh: Mesh) -> tuple[Float[Device, " channel"], Anchored]:
-    """Give what the newest span adds to NLI / power, times `light.level`, and the moments of its phase noise."""
+def term_a_noise(
+    layout: TermALayout, powers: TermAPowers, *, mesh: Mesh
+) -> tuple[Float[Device, " channel"], AnchorMoments]:
+    """Return what the newest span adds to NLI / power, times `powers.level`, and the moments for the gradient."""
 
-    def run(layout: TermALayout, light: TermALight) -> tuple[Device, Device]:
-        strength, weights, level = map(jnp.asarray, light)
+    def on_device(layout: TermALayout, powers: TermAPowers) -> tuple[Device, Device]:
+        strength, anchor_weights, level = map(jnp.asarray, powers)
 
-        def add_block(number: Device, total: Device) -> Device:
-            block = Block(*layout[:3], number)
-            found = block.moments(*block.lights(strength), take(strength[0], block.interferer))
-            return total.at[block.crossed, block.place].add(found)
+        def add_block(number: Device, total: AnchorMoments) -> AnchorMoments:
+            block = _make_block(layout, number)
+            newest, partners = block.line_fields(strength)
+            block_moments = block.moments(newest, partners, take(strength[NEWEST], block.interferer))
+            return total.at[block.round, block.place].add(block_moments)
 
-        def add_rows(number: Device, total: Device) -> Device:
-            return total.at[_rows(number)].set(_read(layout, number, everyone, level))
+        no_moments = jnp.zeros((2, len(level) * MOST_NODES, SPECTRA, KNOTS), jnp.float32)
+        anchor_moments = share_loop(_block_count(layout), add_block, no_moments)
+        moments = _interpolate(layout, anchor_moments, anchor_weights)
 
-        zero = jnp.zeros((2, len(level) * MOST_NODES, 3, KNOTS), jnp.float32)
-        moments = share_loop(block_count(*layout[:3]), add_block, zero)
-        everyone = _interpolated(layout, moments, weights)
-        return share_loop(_row_count(layout), add_rows, jnp.zeros_like(level)), moments
+        def store_batch(batch: Device, noise: Device) -> Device:
+            return noise.at[_channels_in(batch)].set(_read_noise(layout, batch, moments, level))
 
-    return on_every_device(run, mesh)(layout, light)
+        return share_loop(_batch_count(layout), store_batch, jnp.zeros_like(level)), anchor_moments
+
+    return on_every_device(on_device, mesh)(layout, powers)
+
+
+def _add_block_gradient(
+    layout: TermALayout, strength: Device, d_moments: AnchorMoments, number: Device, d_strength: Device
+) -> Float[Device, "span channel edge"]:
+    """Add one block's share to the gradient with respect to every span's strength."""
+    block = _make_block(layout, number)
+    newest_strength = take(strength[NEWEST], block.interferer)
+    _, moments_pull_back = jax.vjp(block.moments, *block.line_fields(strength), newest_strength)
+    d_newest, d_partners, d_newest_strength = moments_pull_back(d_moments[block.round, block.place])
+
+    def add_span(span: Device, total: Device) -> Device:
+        d_sampled, d_tail = (block.multiplicity[span][:, None] * part for part in d_partners)
+        # The fields are linear in the strength, so any strength of the right shape gives the same derivative.
+        _, fields_pull_back = jax.vjp(partial(block.span_fields, span), newest_strength)
+        (change,) = fields_pull_back(NoiseFields(d_sampled + (span == NEWEST) * d_newest, d_tail))
+        return total.at[span, block.interferer].add(change)
+
+    return block.over_spans(add_span, d_strength.at[NEWEST, block.interferer].add(d_newest_strength))
 
 
 @Kernel
-def pair_terms_gradient(
-    layout: TermALayout, light: TermALight, moments: Anchored, cotangent: Array, *, mesh: Mesh
-) -> TermALight:
-    def run(layout: TermALayout, light: TermALight, moments: Device, cotangent: Device) -> TermALight:
-        strength, weights, level = map(jnp.asarray, light)
-        everyone, from_everyone = jax.vjp(partial(_interpolated, layout), moments, weights)
+def term_a_gradient(
+    layout: TermALayout,
+    powers: TermAPowers,
+    anchor_moments: AnchorMoments,
+    d_noise: Float[Array, " channel"],
+    *,
+    mesh: Mesh,
+) -> TermAPowers:
+    """Turn a gradient with respect to the noise of `term_a_noise` into one with respect to `powers`.
 
-        def add_rows(number: Device, total: tuple[Device, Device]) -> tuple[Device, Device]:
-            pull_back = jax.vjp(partial(_read, layout, number), everyone, level)[1]
-            return jax.tree.map(jnp.add, total, pull_back(take(cotangent, _rows(number))))
+    It goes back through the three stages, and computes each batch and block again, so that none has to be stored.
+    """
 
-        def add_block(number: Device, total: Device) -> Device:
-            block = Block(*layout[:3], number)
-            newest = take(strength[0], block.interferer)
-            pull_back = jax.vjp(block.moments, *block.lights(strength), newest)[1]
-            d_own, d_others, d_newest = pull_back(d_moments[block.crossed, block.place])
+    def on_device(layout: TermALayout, powers: TermAPowers, anchor_moments: Device, d_noise: Device) -> TermAPowers:
+        strength, anchor_weights, level = map(jnp.asarray, powers)
+        moments, interpolation_pull_back = jax.vjp(partial(_interpolate, layout), anchor_moments, anchor_weights)
 
-            def add_span(span: Device, total: Device) -> Device:
-                d_fields, d_tail = (block.share[span][:, None] * part for part in d_others)
-                pull_back = jax.vjp(partial(block.light, span), newest)[1]
-                return total.at[span, block.interferer].add(pull_back((d_fields + (span == 0) * d_own, d_tail))[0])
+        def add_batch(batch: Device, total: tuple[Device, Device]) -> tuple[Device, Device]:
+            _, pull_back = jax.vjp(partial(_read_noise, layout, batch), moments, level)
+            return jax.tree.map(jnp.add, total, pull_back(take(d_noise, _channels_in(batch))))
 
-            return block.over_spans(add_span, total.at[0, block.interferer].add(d_newest))
+        zero = (jnp.zeros_like(moments), jnp.zeros_like(level))
+        d_moments, d_level = share_loop(_batch_count(layout), add_batch, zero)
+        d_anchor_moments, d_anchor_weights = interpolation_pull_back(d_moments)
+        add_block = partial(_add_block_gradient, layout, strength, d_anchor_moments)
+        d_strength = share_loop(_block_count(layout), add_block, jnp.zeros_like(strength))
+        return TermAPowers(d_strength, d_anchor_weights, d_level)
 
-        zero = (jnp.zeros_like(everyone), jnp.zeros_like(level))
-        d_everyone, d_level = share_loop(_row_count(layout), add_rows, zero)
-        d_moments, d_weights = from_everyone(d_everyone)
-        return TermALight(share_loop(block_count(*layout[:3]), add_block, jnp.zeros_like(strength)), d_weights, d_level)
-
-    return on_every_device(run, mesh)(layout, light, moments, cotangent)
+    return on_every_device(on_device, mesh)(layout, powers, anchor_moments, d_noise)

@@ -1,22 +1,29 @@
-"""What one more span adds to the spectrum of the phase noise that each interferer makes at each of its nodes.
+"""What one more span adds to the spectrum of the phase noise that each anchor makes at each of its nodes.
 
-With f2 and f3 in the interferer and x = f1 − f, φ is x times a walk-off that is linear in f2, so term A's inner
-integral is F(x) = ∫ γP exp(jxτ) I(x, D) dz: τ is the walk-off so far, and I the spectrum of a pulse's intensity after
-the dispersion D. The span adds |F|² and its product with the earlier spans' F. In time each F is a trace of limited
-length, so even samples of x sum a product, and only spans whose traces meet have any. Above the last sample F comes
-from the steps in power at the span's two ends alone.
+With f2 and f3 in the interferer and x = f1 − f, φ is x times a walk-off that is linear in f2. So term A's inner
+integral over one span is
 
-That sum is not quite exact. The pulses' overlap has a corner at x = 0, which gives each product a tail in time that
-falls only as 1 / t². `Sampling` says how far those tails are followed.
+    F(x) = ∫ γP(z) exp(jxτ(z)) I(x, D(z)) dz
 
-Sampling folds together frequencies one symbol rate R apart. Those terms have Re H+ H−* in place of |F|², where H± is
-F with I = exp(±jxRD/2).
+where τ is the walk-off so far, and I the spectrum of a pulse's intensity after the accumulated dispersion D. The span
+adds |F|², and twice the real part of its product with the earlier spans' F.
+
+The integral over x rests on the sampling theorem. In time each F is a trace of limited length, so even samples of x sum
+a product, and only spans whose traces meet have any. Above the last sample, in the tail, F comes from the steps in
+power at the span's two ends alone. That sum is not quite exact. The pulses' overlap has a corner at x = 0, which makes
+each product fall only as 1 / t² in time. `Sampling` says how far that is followed.
+
+A receiver that samples at the symbol rate R folds together frequencies R apart. Those terms have Re H+ H−* in place of
+|F|², where H± is F with I = exp(±jxRD/2). With H± = C ± jS, that is |C|² − |S|².
+
+Each `optimization_barrier` makes XLA store a value that it would otherwise work out again for every use.
+See "The phase noise" and "Folding" in docs/qam-terms.md.
 """
 
 from collections.abc import Callable
 from functools import reduce
 from math import pi
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -28,26 +35,39 @@ from ....runtime.elementary import phasor
 from ....support.array_types import Array, Bool, Device, Float, Int
 from ...gn.array_backend import Count
 from ..pulses import edge_damping, folded_overlap, hat_fields, longest_shift, overlap, overlap_width
-from .nodes import MOST_NODES, Nodes, walk_off
+from .nodes import MOST_NODES, NoiseNodes, walk_off
 
-ROWS = 32  # pairs of an interferer and a node, in one block
-SAMPLES = 24  # of x, in one block
-TAIL_PLACES, TAIL_WEIGHTS = (a.astype(np.float32) for a in np.polynomial.legendre.leggauss(8))
-A_TERM, GAUSSIAN_TERM = 80 / 81, 32 / 27
+T = TypeVar("T")
 
-Fields = tuple[Float[Device, "6 row sample"], Float[Device, "2 2 row tail"]]
+ROWS = 32  # A block has this many rows, each of which is one anchor at one of its nodes.
+SAMPLES = 24  # A block has this many even samples of x.
+TAIL_POINTS = 8  # The tail has this many Gauss-Legendre points in ln x.
+TAIL_PLACES, TAIL_WEIGHTS = (part.astype(np.float32) for part in np.polynomial.legendre.leggauss(TAIL_POINTS))
+TERM_A_FACTOR = 80 / 81
+CROSS_CHANNEL_FACTOR = 32 / 27  # This is the Gaussian integral's 16/27, twice: f1 or f2 may lie in the interferer.
+# In the tail, φ is averaged over at least this share of |α − jφ| to each side. A narrower range would be 0 / 0.
+LEAST_PHI_RANGE = 0.02
+SMALL_SINC_ANGLE = 1e-3  # Under this angle sin(t) / t is taken as 1.
+LARGEST_TAIL_ANGLE = 1e4  # A larger angle is cut to this, so that its fourth power fits in single precision.
+
+# A noise has three spectra, which `NoiseBlock.moments` describes.
+SPECTRA = 3
+TERM_A_ALONE, WITH_INTERFERER_FOLDING, FOR_RECEIVER_FOLDING = range(SPECTRA)
+
+NEWEST = 0  # the newest span's place in a `SpanStack`
+START_AND_END = np.array([0, 1], np.float32)[:, None, None]  # as shares of a span's length
 
 
 class SpanStack(NamedTuple):
-    """The newest span, then the earlier ones, then padding. In km and GHz."""
+    """The line's spans: the newest, then the earlier ones, then padding. The units are km and GHz."""
 
-    spans: Int[Array, ""]
-    start: Float[Array, "span channel power"]  # Σ 4π² β2 L up to the span, less that up to the newest
-    rate: Float[Array, "span channel power"]
-    dispersed: Float[Array, "span channel"]  # Σ 4π² β2 L up to the span
-    edges: Float[Array, "span edge"]
-    decay: Float[Array, " span"]
-    half_band: Float[Array, ""]
+    used: Int[Array, ""]  # the number of spans before the padding
+    start: Float[Array, "span channel order"]  # the series of Σ 4π² β2 L up to the span, less that up to the newest
+    taylor: Float[Array, "span channel order"]  # the Taylor series of the span's 4π² β2 about each channel
+    dispersion: Float[Array, "span channel"]  # D = Σ 4π² β2 L from the line's start up to the span
+    edges: Float[Array, "span edge"]  # of the span's pieces
+    decay: Float[Array, " span"]  # the loss α
+    half_band: Float[Array, ""]  # the unit of frequency in the series
 
 
 class Sampling(NamedTuple):
@@ -63,148 +83,269 @@ USUAL_SAMPLING = Sampling(quiet_symbols=np.int32(6), runs=np.int32(1))
 SUBCARRIER_SAMPLING = Sampling(quiet_symbols=np.int32(48), runs=np.int32(4))
 
 
-class Sources(NamedTuple):
-    channels: Int[Array, ""]
-    anchors: Int[Array, ""]
-    chosen: Int[Array, " channel"]  # the anchors, then padding
-    pair: Int[Array, "channel 2"]  # the anchors on each side
+class Interferers(NamedTuple):
+    """The channels as sources of phase noise, padded. Frequencies are in GHz."""
+
+    channel_count: Int[Array, ""]
+    anchor_count: Int[Array, ""]
+    anchors: Int[Array, " channel"]  # the anchors' indices, then padding
+    bracket: Int[Array, "channel 2"]  # the anchors below and above each channel
     baud: Float[Array, " channel"]
-    skirt: Float[Array, " channel"]
-    phi: Float[Array, " channel"]
+    skirt: Float[Array, " channel"]  # the roll-off width
+    phi: Float[Array, " channel"]  # the constellation's Φ
     knots: Float[Array, " knot"]  # of x
     sampling: Sampling
 
 
+class NoiseFields(NamedTuple):
+    """One span's fields in a block, or a weighted sum of several spans'. They are linear in the spans' γP."""
+
+    sampled: Float[Device, "6 row sample"]  # the real and imaginary parts of F, of C and of S
+    # In the tail, the span's products with the two ends of the newest, for each unit of γP there: plain, then folded.
+    tail: Float[Device, "2 2 row tail"]
+
+
+class _EndFields(NamedTuple):
+    """What a span's start and its end each add to F in the tail. Every array has the axes (end, row, tail point)."""
+
+    re: Device  # for each unit of γP, and without the phase below
+    im: Device
+    phase: Device  # x τ
+    spread: Device  # x D w / 2, the phase from the middle of the pulses' overlap to its edge
+
+
 @jax.custom_vjp
-def _weighted_sum(strength: Float[Device, "row edge"], *factors: Float[Device, "edge row sample"]) -> Device:
-    """Written out, which XLA fuses into one pass. Its own transpose would be a program for each edge."""
-    return reduce(jnp.add, (strength[:, n, None] * factors[0][n] * factors[1][n] for n in range(strength.shape[1])))
+def _sum_over_edges(
+    strength: Float[Device, "row edge"], pulse: Float[Device, "edge row sample"], hat: Float[Device, "edge row sample"]
+) -> Float[Device, "row sample"]:
+    """Return Σ strength × pulse × hat over the edges. Only `strength` has a gradient.
+
+    The sum is written out, which XLA fuses into one pass. JAX's own transpose of it would be a program for each edge.
+    """
+    return reduce(jnp.add, (strength[:, edge, None] * pulse[edge] * hat[edge] for edge in range(strength.shape[1])))
 
 
-_weighted_sum.defvjp(
-    lambda strength, *factors: (_weighted_sum(strength, *factors), factors),
-    lambda factors, cotangent: ((factors[0] * factors[1] * cotangent).sum(2).T, None, None),
-)
+def _sum_over_edges_forward(strength: Device, pulse: Device, hat: Device) -> tuple[Device, tuple[Device, Device]]:
+    return _sum_over_edges(strength, pulse, hat), (pulse, hat)
 
 
-class Block:
-    """Some interferers and nodes, for the newest span with itself or, in a second round, with the earlier ones."""
+def _sum_over_edges_backward(saved: tuple[Device, Device], d_sum: Device) -> tuple[Device, None, None]:
+    pulse, hat = saved
+    return (pulse * hat * d_sum).sum(2).T, None, None
 
-    def __init__(self, line: SpanStack, sources: Sources, nodes: Nodes, number: Device) -> None:
-        self.line, self.sources = jax.tree.map(jnp.asarray, (line, sources))
-        rows = sources.anchors * nodes.used
-        runs = self.sources.sampling.runs
-        number, run = jnp.divmod(number.astype(jnp.int32), runs)
-        self.crossed, row = jnp.divmod(number, (rows + ROWS - 1) // ROWS)
-        row = row * ROWS + jnp.arange(ROWS, dtype=jnp.int32)
-        node, anchor = jnp.divmod(jnp.minimum(row, rows - 1), sources.anchors)
-        self.interferer = take(self.sources.chosen, anchor)
-        self.real, self.place = row < rows, self.interferer * MOST_NODES + node
+
+_sum_over_edges.defvjp(_sum_over_edges_forward, _sum_over_edges_backward)
+
+
+def _at_ends(strength: Float[Device, "row edge"]) -> Float[Device, "2 row 1"]:
+    """Return γP at a span's first and last edges."""
+    return strength[:, :: strength.shape[1] - 1].T[..., None]
+
+
+def _hat_moments(
+    x: Float[Device, "row point"], spectra: list[Float[Device, "row point"]], knots: Float[Array, " knot"]
+) -> Float[Device, "row spectrum knot"]:
+    """Sum each spectrum over the points of x, against the hat function of each knot."""
+    knot_column = knots[:, None]
+    gaps = jnp.diff(knots)[:, None]
+    rising = 1 / jnp.concatenate([gaps[:1], gaps])
+    falling = -1 / jnp.concatenate([gaps, gaps[-1:]])
+    spectra = lax.optimization_barrier(spectra)
+    by_point = jnp.stack([spectrum.T for spectrum in spectra], 1)
+    x, by_point, rising, falling = lax.optimization_barrier((x.T, by_point, rising, falling))
+    from_knot = x[:, None] - knot_column
+    hats = jnp.maximum(1 + jnp.minimum(from_knot * rising, from_knot * falling), 0)
+    moments = (by_point[:, :, None] * lax.optimization_barrier(hats)[:, None]).sum(0)
+    return jnp.moveaxis(lax.optimization_barrier(moments), -1, 0)
+
+
+def block_count(spans: SpanStack, interferers: Interferers, nodes: NoiseNodes) -> Device:
+    """Return the number of blocks. The first span of a line needs one round of them, and any later span two."""
+    row_groups = (interferers.anchor_count * nodes.used + ROWS - 1) // ROWS
+    return row_groups * jnp.minimum(spans.used, 2) * interferers.sampling.runs
+
+
+class NoiseBlock:
+    """One block of the work inside a kernel: `ROWS` pairs of an anchor and a node, at `SAMPLES` values of x.
+
+    The blocks of the first round hold the newest span's product with itself. Those of the second hold its product with
+    the earlier spans, whose traces lie further apart in time, and so need closer samples of x.
+
+    Attributes:
+        round: 0 or 1.
+        interferer: Each row's channel.
+        place: Each row's index among all nodes, which is interferer × `MOST_NODES` + node.
+        multiplicity: How often each span's product with the newest counts in each row: 0, 1 or 2.
+    """
+
+    def __init__(self, spans: SpanStack, interferers: Interferers, nodes: NoiseNodes, number: Device) -> None:
+        self._spans, self._interferers = jax.tree.map(jnp.asarray, (spans, interferers))
+
+        # The block's number counts through the runs of x first, then the groups of rows, then the rounds.
+        row_count = interferers.anchor_count * nodes.used
+        group_and_round, run = jnp.divmod(number.astype(jnp.int32), self._interferers.sampling.runs)
+        self.round, group = jnp.divmod(group_and_round, (row_count + ROWS - 1) // ROWS)
+        row = group * ROWS + jnp.arange(ROWS, dtype=jnp.int32)
+        node, anchor = jnp.divmod(jnp.minimum(row, row_count - 1), interferers.anchor_count)
+        self.interferer = take(self._interferers.anchors, anchor)
+        self._is_real = row < row_count  # The last group is filled up with copies, which get no weight.
+        self.place = self.interferer * MOST_NODES + node
+
         y = take(jnp.asarray(nodes.offset).ravel(), self.place)
-        self.baud, self.skirt, self.phi = (take(a, self.interferer)[:, None] for a in self.sources[4:7])
-        start, rate = (jnp.moveaxis(a[:, self.interferer], -1, 0) for a in (self.line.start, self.line.rate))
-        self.delay, self.speed = (jnp.asarray(walk_off(list(a), line.half_band, y)) for a in (start, rate))
-        self.dispersed, self.beta = self.line.dispersed[:, self.interferer], rate[0]
-        self.share, period = self._partners()
-        reach = longest_shift(self.baud, self.skirt)
-        samples = (runs * SAMPLES).astype(jnp.float32)
-        step = jnp.minimum(2 * pi / period[:, None], reach / samples)
-        self.x = step * (jnp.arange(SAMPLES, dtype=jnp.float32) + run * SAMPLES + 0.5)
-        extent = jnp.log(reach / (step * samples))
-        self.tail = step * samples * jnp.exp(extent * (1 + TAIL_PLACES) / 2)
-        tail_dx = jnp.where(run == 0, self.tail * extent * TAIL_WEIGHTS / 2, 0)  # The tail counts in one run only.
-        self.dx = jnp.hstack([jnp.broadcast_to(step, self.x.shape), tail_dx])
-        self.x, self.tail, self.dx, self.share = lax.optimization_barrier((self.x, self.tail, self.dx, self.share))
-        self.width, self.tail_width = (overlap_width(x, self.baud, self.skirt) for x in (self.x, self.tail))
-        self.width, self.tail_width, self.newest = lax.optimization_barrier(
-            (self.width, self.tail_width, self._ends(0))
+        self._baud = take(self._interferers.baud, self.interferer)[:, None]
+        self._skirt = take(self._interferers.skirt, self.interferer)[:, None]
+        self._phi = take(self._interferers.phi, self.interferer)[:, None]
+
+        # Along a span τ = delay + speed × z, and D = dispersion + beta2 × z. All four have the axes (span, row).
+        start = jnp.moveaxis(self._spans.start[:, self.interferer], -1, 0)
+        taylor = jnp.moveaxis(self._spans.taylor[:, self.interferer], -1, 0)
+        self._delay = jnp.asarray(walk_off(list(start), spans.half_band, y))
+        self._speed = jnp.asarray(walk_off(list(taylor), spans.half_band, y))
+        self._dispersion = self._spans.dispersion[:, self.interferer]
+        self._beta2 = taylor[0]
+
+        multiplicity, period = self._find_partners()
+        x, tail_x, dx = self._choose_points(period, run)
+        self._x, self._tail_x, self._dx, self.multiplicity = lax.optimization_barrier((x, tail_x, dx, multiplicity))
+        width = overlap_width(self._x, self._baud, self._skirt)
+        self._tail_width = overlap_width(self._tail_x, self._baud, self._skirt)
+        self._width, self._tail_width, self._newest_ends = lax.optimization_barrier(
+            (width, self._tail_width, self._end_fields(NEWEST))
         )
 
-    def _partners(self) -> tuple[Float[Device, "span row"], Float[Device, " row"]]:
-        """How often each span's product with the newest counts, and the longest time between two such traces."""
-        ends = self.line.edges[:, -1:] * np.array([0, 1], np.float32)[:, None, None]
-        middle = self.delay + self.speed * ends
-        half = abs(self.dispersed + self.beta * ends) * (self.baud + self.skirt / 2)[:, 0] / 2
-        low, high = (middle - half).min(0), (middle + half).max(0)
-        quiet = 2 * pi * self.sources.sampling.quiet_symbols.astype(jnp.float32) / self.baud[:, 0]
-        span = jnp.arange(len(low))[:, None]
-        meets = (span > 0) & (span < self.line.spans) & (low < high[0] + quiet) & (high > low[0] - quiet)
-        share = jnp.where(self.crossed, 2 * meets, span == 0).astype(jnp.float32)
-        return share, jnp.where(share > 0, jnp.maximum(high[0] - low, high - low[0]), 0).max(0) + quiet
+    def _find_partners(self) -> tuple[Float[Device, "span row"], Float[Device, " row"]]:
+        """Return how often each span's product with the newest counts, and the longest time between two such traces.
 
-    def _ends(self, span: Any) -> tuple[Device, ...]:
-        """For the two ends, as [end, row, tail]: F for each unit of γP, τ, the pulse's half width, and x R D / 2."""
-        x, decay = self.tail, self.line.decay[span]
-        z = self.line.edges[span, -1] * np.array([0, 1], np.float32)[:, None, None]
-        speed, beta = self.speed[span][:, None], self.beta[span][:, None]
-        # The mean of 1 / (α − jφ) across the interferer.
-        half = jnp.maximum(abs(x * beta) * self.tail_width / 2, 0.02 * jnp.hypot(decay, x * speed))
-        low, high = x * speed - half, x * speed + half
-        re = jnp.arctan2(2 * half * decay, decay**2 + low * high) / (2 * half)
-        im = jnp.log((decay**2 + high**2) / (decay**2 + low**2)) / (4 * half)
-        spread = (self.dispersed[span][:, None] + beta * z) * self.tail_width / 2
-        q = jnp.minimum(abs(x * spread), 1e4) ** 2
-        size = jnp.array([1, -1], jnp.float32)[:, None, None] / jnp.sqrt(jnp.sqrt(1 + q * (0.3 + 4 * q)))
-        return size * re, size * im, x * (self.delay[span][:, None] + speed * z), x * spread
+        Times are in the unit of τ, in which one symbol lasts 2π / R.
+        """
+        # A span's trace runs between its walk-offs at the two ends, and dispersion widens it as it does a pulse.
+        z = self._spans.edges[:, -1:] * START_AND_END
+        middle = self._delay + self._speed * z
+        half_pulse = abs(self._dispersion + self._beta2 * z) * (self._baud + self._skirt / 2)[:, 0] / 2
+        first = (middle - half_pulse).min(0)
+        last = (middle + half_pulse).max(0)
+        quiet = 2 * pi * self._interferers.sampling.quiet_symbols.astype(jnp.float32) / self._baud[:, 0]
 
-    def light(self, span: Device, strength: Float[Device, "row edge"]) -> Fields:
-        """One span's F and H+ ± H−, and its part in the tail's products. They are linear in `strength`, γP."""
-        x, z = self.x, self.line.edges[span]
-        re, im = hat_fields(x * self.delay[span][:, None], x * self.speed[span][:, None], z)
-        dispersed = (self.dispersed[span] + self.beta[span] * z[:, None])[..., None]
-        turn = lax.optimization_barrier(x * dispersed) * (self.width / 2)
-        cos, sin = phasor(turn)
-        damping = edge_damping(self.skirt * x * dispersed)
-        pulse = jnp.where(abs(turn) < 1e-3, 1, sin / jnp.where(abs(turn) < 1e-3, 1, turn)) * damping
-        shapes = lax.optimization_barrier((pulse, cos, sin))
-        fields = [_weighted_sum(strength, shape, part) for shape in shapes for part in (re, im)]
-        new, old = [a[:, None] for a in self.newest], lax.optimization_barrier(self._ends(span))
-        apart = jnp.maximum(1 - ((new[2] - old[2]) ** 2 + (new[3] - old[3]) ** 2) / 8, 0) ** 4
-        products = (new[0] * old[0] + new[1] * old[1]) * apart * strength[:, :: len(z) - 1].T[..., None]
-        folded = products * jnp.maximum(1 - (new[3] ** 2 + old[3] ** 2) / 4, 0) ** 4
-        products, folded = lax.optimization_barrier((products, folded))
-        return jnp.stack(lax.optimization_barrier(fields)), jnp.stack([products.sum(1), folded.sum(1)])
+        span = jnp.arange(len(first))[:, None]
+        is_earlier = (span > NEWEST) & (span < self._spans.used)
+        meets_newest = is_earlier & (first < last[NEWEST] + quiet) & (last > first[NEWEST] - quiet)
+        multiplicity = jnp.where(self.round, 2 * meets_newest, span == NEWEST).astype(jnp.float32)
+        longest_lag = jnp.maximum(last[NEWEST] - first, last - first[NEWEST])
+        return multiplicity, jnp.where(multiplicity > 0, longest_lag, 0).max(0) + quiet
 
-    def over_spans(self, step: Callable[[Device, Any], Any], start: Any) -> Any:
-        """Fold `step` over the newest span, and over the others that count."""
-        counts: Bool[Device, " span"] = self.share.any(1)
-        order = jnp.argsort(~counts.at[0].set(True), stable=True)
-        turns = jnp.where(counts.any(), counts[1:].sum() + 1, 0)
-        return lax.fori_loop(0, turns, lambda turn, total: step(order[turn], total), start)
+    def _choose_points(self, period: Float[Device, " row"], run: Device) -> tuple[Device, Device, Device]:
+        """Return this run's even samples of x, the tail's points, and the quadrature weights of both side by side."""
+        last_x = longest_shift(self._baud, self._skirt)
+        samples = (self._interferers.sampling.runs * SAMPLES).astype(jnp.float32)
+        # A step of 2π / period has no aliasing. A shorter one is taken if the samples would pass the noise's end.
+        step = jnp.minimum(2 * pi / period[:, None], last_x / samples)
+        x = step * (jnp.arange(SAMPLES, dtype=jnp.float32) + run * SAMPLES + 0.5)
+        log_extent = jnp.log(last_x / (step * samples))
+        tail_x = step * samples * jnp.exp(log_extent * (1 + TAIL_PLACES) / 2)
+        tail_dx = jnp.where(run == 0, tail_x * log_extent * TAIL_WEIGHTS / 2, 0)  # The tail counts in one run only.
+        return x, tail_x, jnp.hstack([jnp.broadcast_to(step, x.shape), tail_dx])
 
-    def lights(self, strength: Float[Device, "span channel edge"]) -> tuple[Device, Fields]:
-        """The newest span's fields, and the sum of the light that they are to be multiplied with."""
+    def _end_fields(self, span: Device | int) -> _EndFields:
+        """Return what a span's two ends add to F in the tail. A step in γP gives that step over α − jφ."""
+        x = self._tail_x
+        decay = self._spans.decay[span]
+        z = self._spans.edges[span, -1] * START_AND_END
+        speed = self._speed[span][:, None]
+        beta2 = self._beta2[span][:, None]
 
-        def add(span: Device, total: tuple[Device, Fields]) -> tuple[Device, Fields]:
-            light, share = self.light(span, take(strength[span], self.interferer)), self.share[span][:, None]
-            return jnp.where(span == 0, light[0], total[0]), jax.tree.map(lambda a, b: a + share * b, total[1], light)
+        # φ changes linearly across the interferer, so the mean of 1 / (α − jφ) is an arctangent and a logarithm.
+        half_range = jnp.maximum(abs(x * beta2) * self._tail_width / 2, LEAST_PHI_RANGE * jnp.hypot(decay, x * speed))
+        low = x * speed - half_range
+        high = x * speed + half_range
+        re = jnp.arctan2(2 * half_range * decay, decay**2 + low * high) / (2 * half_range)
+        im = jnp.log((decay**2 + high**2) / (decay**2 + low**2)) / (4 * half_range)
 
-        zero = jnp.zeros((6, *self.x.shape), jnp.float32)
-        return self.over_spans(add, (zero, (zero, jnp.zeros((2, 2, *self.tail.shape), jnp.float32))))
+        # The tail's few points cannot follow the pulse's sinc(t). This smooth envelope starts at 1 too, and its square
+        # tends to 1 / (2 t²), which is the mean of sinc². Power steps up at the start, and down at the end.
+        half_pulse = (self._dispersion[span][:, None] + beta2 * z) * self._tail_width / 2
+        t_squared = jnp.minimum(abs(x * half_pulse), LARGEST_TAIL_ANGLE) ** 2
+        step_sign = jnp.array([1, -1], jnp.float32)[:, None, None]
+        envelope = step_sign / jnp.sqrt(jnp.sqrt(1 + t_squared * (0.3 + 4 * t_squared)))
+        return _EndFields(envelope * re, envelope * im, x * (self._delay[span][:, None] + speed * z), x * half_pulse)
 
-    def moments(self, own: Device, others: Fields, strength: Float[Device, "row edge"]) -> Float[Device, "row 3 knot"]:
-        """Against hat functions of x: term A, that plus the interferer's folding, and the factor of the receiver's."""
-        products = (own * others[0]).reshape(3, 2, *self.x.shape).sum(1)
-        tails = (others[1] * strength[:, :: strength.shape[1] - 1].T[..., None]).sum(1)
-        whole, folded = jnp.hstack([products[0], tails[0]]), jnp.hstack([products[1] - products[2], tails[1]])
-        x = jnp.hstack([self.x, self.tail])
-        x = lax.optimization_barrier(x)
-        area, folded, whole = lax.optimization_barrier((overlap(x, self.baud, self.skirt), folded, whole))
-        fourth = A_TERM * self.phi * area**2 / self.baud
+    def _sampled_fields(self, span: Device, strength: Float[Device, "row edge"]) -> Float[Device, "6 row sample"]:
+        """Return the real and imaginary parts of one span's F, C and S at the even samples, by Filon's rule along z."""
+        x = self._x
+        z = self._spans.edges[span]
+        hat_re, hat_im = hat_fields(x * self._delay[span][:, None], x * self._speed[span][:, None], z)
+        dispersion = (self._dispersion[span] + self._beta2[span] * z[:, None])[..., None]
+        angle = lax.optimization_barrier(x * dispersion) * (self._width / 2)
+        cos, sin = phasor(angle)
+        damping = edge_damping(self._skirt * x * dispersion)
+        is_small = abs(angle) < SMALL_SINC_ANGLE
+        intensity = jnp.where(is_small, 1, sin / jnp.where(is_small, 1, angle)) * damping  # I(x, D) / overlap(x)
+        pulses = lax.optimization_barrier((intensity, cos, sin))
+        fields = [_sum_over_edges(strength, pulse, hat) for pulse in pulses for hat in (hat_re, hat_im)]
+        return jnp.stack(lax.optimization_barrier(fields))
+
+    def _tail_products(self, span: Device, strength: Float[Device, "row edge"]) -> Float[Device, "2 2 row tail"]:
+        """Return the products of one span with each end of the newest span in the tail, plain and folded."""
+        newest = _EndFields(*(part[:, None] for part in self._newest_ends))
+        other = lax.optimization_barrier(self._end_fields(span))
+        # Two ends that differ in walk-off or in dispersion have a product that oscillates, and it is faded out. As in
+        # `edge_damping`, a polynomial stands for a Gaussian.
+        distance_squared = (newest.phase - other.phase) ** 2 + (newest.spread - other.spread) ** 2
+        coherence = jnp.maximum(1 - distance_squared / 8, 0) ** 4
+        plain = (newest.re * other.re + newest.im * other.im) * coherence * _at_ends(strength)
+        # H+ and H− turn opposite ways, so their product oscillates unless both ends have little dispersion.
+        folded = plain * jnp.maximum(1 - (newest.spread**2 + other.spread**2) / 4, 0) ** 4
+        plain, folded = lax.optimization_barrier((plain, folded))
+        return jnp.stack([plain.sum(1), folded.sum(1)])
+
+    def span_fields(self, span: Device, strength: Float[Device, "row edge"]) -> NoiseFields:
+        """Return one span's fields, given each row's γP along it."""
+        return NoiseFields(self._sampled_fields(span, strength), self._tail_products(span, strength))
+
+    def over_spans(self, step: Callable[[Device, T], T], start: T) -> T:
+        """Run `total = step(span, total)` for the newest span, and for each earlier one that counts in some row.
+
+        If no span counts, as in a second round where no traces meet, nothing is run.
+        """
+        counts: Bool[Device, " span"] = self.multiplicity.any(1)
+        order = jnp.argsort(~counts.at[NEWEST].set(True), stable=True)
+        span_count = jnp.where(counts.any(), counts[1:].sum() + 1, 0)
+        return lax.fori_loop(0, span_count, lambda index, total: step(order[index], total), start)
+
+    def line_fields(self, strength: Float[Device, "span channel edge"]) -> tuple[Device, NoiseFields]:
+        """Return the newest span's sampled fields, and the sum of the fields that they are to be multiplied with."""
+
+        def add_span(span: Device, total: tuple[Device, NoiseFields]) -> tuple[Device, NoiseFields]:
+            newest, partners = total
+            fields = self.span_fields(span, take(strength[span], self.interferer))
+            multiplicity = self.multiplicity[span][:, None]
+            newest = jnp.where(span == NEWEST, fields.sampled, newest)
+            return newest, jax.tree.map(lambda so_far, field: so_far + multiplicity * field, partners, fields)
+
+        no_samples = jnp.zeros((6, *self._x.shape), jnp.float32)
+        no_tail = jnp.zeros((2, 2, *self._tail_x.shape), jnp.float32)
+        return self.over_spans(add_span, (no_samples, NoiseFields(no_samples, no_tail)))
+
+    def moments(
+        self, newest: Device, partners: NoiseFields, newest_strength: Float[Device, "row edge"]
+    ) -> Float[Device, "row spectrum knot"]:
+        """Integrate the noise's three spectra against the hat function of each knot of x.
+
+        The first is term A alone. The second is that plus the Gaussian term's folding in the interferer. Both are for
+        the window `ReceiverWindows.passed`. The third is for `ReceiverWindows.folded`, the folding in the receiver.
+        `newest` and `partners` come from `line_fields`.
+        """
+        products = (newest * partners.sampled).reshape(3, 2, *self._x.shape).sum(1)  # of F, of C and of S
+        tails = (partners.tail * _at_ends(newest_strength)).sum(1)
+        plain = jnp.hstack([products[0], tails[0]])
+        folded = jnp.hstack([products[1] - products[2], tails[1]])
+
+        x = lax.optimization_barrier(jnp.hstack([self._x, self._tail_x]))
+        area, folded, plain = lax.optimization_barrier((overlap(x, self._baud, self._skirt), folded, plain))
+        term_a_factor = TERM_A_FACTOR * self._phi * area**2 / self._baud
         spectra = [
-            fourth * whole,
-            fourth * whole + GAUSSIAN_TERM * folded_overlap(x, self.skirt) * folded,
-            (GAUSSIAN_TERM * area + fourth) * folded,
+            term_a_factor * plain,
+            term_a_factor * plain + CROSS_CHANNEL_FACTOR * folded_overlap(x, self._skirt) * folded,
+            (CROSS_CHANNEL_FACTOR * area + term_a_factor) * folded,
         ]
-        weight = self.dx * self.real[:, None] / self.baud**2
-        knots, gaps = self.sources.knots[:, None], jnp.diff(self.sources.knots)[:, None]
-        up, down = 1 / jnp.concatenate([gaps[:1], gaps]), -1 / jnp.concatenate([gaps, gaps[-1:]])
-        weighted = lax.optimization_barrier([spectrum * weight for spectrum in spectra])
-        x, by_sample, up, down = lax.optimization_barrier((x.T, jnp.stack([a.T for a in weighted], 1), up, down))
-        hats = jnp.maximum(1 + jnp.minimum((x[:, None] - knots) * up, (x[:, None] - knots) * down), 0)
-        found = (by_sample[:, :, None] * lax.optimization_barrier(hats)[:, None]).sum(0)
-        return jnp.moveaxis(lax.optimization_barrier(found), -1, 0)
-
-
-def block_count(line: SpanStack, sources: Sources, nodes: Nodes) -> Device:
-    return (sources.anchors * nodes.used + ROWS - 1) // ROWS * jnp.minimum(line.spans, 2) * sources.sampling.runs
+        weight = self._dx * self._is_real[:, None] / self._baud**2
+        return _hat_moments(x, [spectrum * weight for spectrum in spectra], self._interferers.knots)
