@@ -1,3 +1,5 @@
+"""Spans added as fields, for Gaussian signals: exact cases, a separate integration, and the gradient."""
+
 import converged
 import jax
 import numpy as np
@@ -38,9 +40,8 @@ def test_the_gradient_meets_finite_differences():
     channels = comb(9)
 
     def value(power):
-        return solve_coherent(
-            [(channels.with_power(p), span(km)) for p, km in ((power, 80), (power[::-1], 90), (power, 50))]
-        ).sum()
+        loads = ((power, 80), (power[::-1], 90), (power, 50))
+        return solve_coherent([(channels.with_power(load), span(km)) for load, km in loads]).sum()
 
     step = channels.power * (0.5 + np.sin(np.arange(9))) * 0.003
     slope = (value(channels.power + step) - value(channels.power - step)) / 2

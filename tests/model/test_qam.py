@@ -1,3 +1,5 @@
+"""Constellations, and the enhanced GN terms that they add: their values, their gradients and their warnings."""
+
 from dataclasses import replace
 
 import converged_qam
@@ -15,6 +17,7 @@ MATCHED = Settings(receiver="matched")
 
 
 def sending(channels, modulation):
+    """Return the same channels with this modulation."""
     return Channels(channels.frequency, channels.baud_rate, channels.roll_off, channels.power, modulation)
 
 
@@ -60,7 +63,9 @@ def test_a_method_with_no_terms_for_a_modulation_is_refused(settings):
 
 @pytest.mark.parametrize("name", ["qpsk", "16qam"])
 def test_one_rectangular_channel_without_dispersion_has_the_exact_nli(name):
-    (phi, psi), channels = MOMENTS[name], sending(comb(1, roll_off=0), name)
+    phi, psi = MOMENTS[name]
+    channels = sending(comb(1, roll_off=0), name)
+    # The parts are the Gaussian term, terms A and B, term C and term D.
     exact = (48 * 2 / 3 + (80 + 16) * phi / 2 + 16 * psi * 9 / 20 - 16 * phi**2 * 4 / 9) / 81
     nli = solve_span(channels, span(dispersion=0)).nli
     assert db(nli / (exact * (1.3e-3 * effective_length()) ** 2 * 1e-9)) == pytest.approx(0, abs=0.08)
@@ -77,9 +82,10 @@ def test_one_rectangular_channel_without_dispersion_has_the_exact_nli(name):
     ids=["lumped loss", "dispersion-managed", "zero dispersion", "mixed"],
 )
 def test_the_terms_meet_a_plain_sum(channels, names, spans, bins):
-    link, own = [(sending(channels, names), one) for one in spans], len(channels) // 2
-    truth = converged_qam.nli_ratio(link, own, [MOMENTS[name] for name in names], bins, steps=1)
-    assert db(solve_coherent(link)[own] / truth) == pytest.approx(0, abs=0.1)
+    link = [(sending(channels, names), one) for one in spans]
+    middle = len(channels) // 2
+    truth = converged_qam.nli_ratio(link, middle, [MOMENTS[name] for name in names], bins, steps=1)
+    assert db(solve_coherent(link)[middle] / truth) == pytest.approx(0, abs=0.1)
 
 
 def test_gaussian_moments_give_the_matched_coherent_result():
@@ -98,7 +104,8 @@ def test_a_linear_fibre_that_undoes_the_dispersion_makes_two_spans_add_in_phase(
 
 
 def test_a_dark_channel_is_as_if_it_were_not_there():
-    lit, three = Channels(comb(3).frequency[::2], 32e9, 0.15, 1e-3, "qpsk"), sending(comb(3), "qpsk")
+    lit = Channels(comb(3).frequency[::2], 32e9, 0.15, 1e-3, "qpsk")
+    three = sending(comb(3), "qpsk")
     found = solve_coherent([(three.with_power([1e-3, 0, 1e-3]), span())] * 2)
     assert found[1] == 0
     assert db(found[::2] / solve_coherent([(lit, span())] * 2)) == pytest.approx(0, abs=0.05)
@@ -106,11 +113,15 @@ def test_a_dark_channel_is_as_if_it_were_not_there():
 
 
 def with_middle_power(power, spacing_ghz=50):
+    """Return three QPSK channels, with `power` in the middle one and 1 mW in the others."""
     return sending(comb(3, spacing_ghz), "qpsk").with_power(np.array([1e-3, 0, 1e-3]) + np.array([0, 1, 0]) * power)
 
 
 def slope_from(value, power):
-    """A finite difference upwards. The NLI is linear in a faint channel's power, so the step can outgrow rounding."""
+    """Take a finite difference upwards.
+
+    The NLI is linear in a faint channel's power, so the step can be large enough to outgrow rounding.
+    """
     step = 1e-6
     return (value(power + step) - value(power)) / step
 
@@ -159,22 +170,26 @@ def test_the_neighbours_gradient_in_a_faint_or_dark_channel_meets_finite_differe
 
 
 def test_interpolated_interferers_give_what_computed_ones_do(monkeypatch):
-    rough = np.random.default_rng(1).normal(size=(2, 40))
-    loads = (sending(comb(40, dbm=dbm), "qpsk") for dbm in (rough[0], rough[0], rough[1] * (rough[1] > 1) + rough[0]))
+    uneven_dbm, scatter_db = np.random.default_rng(1).normal(size=(2, 40))
+    spiked_dbm = uneven_dbm + np.where(scatter_db > 1, scatter_db, 0)
+    loads = [sending(comb(40, dbm=dbm), "qpsk") for dbm in (uneven_dbm, uneven_dbm, spiked_dbm)]
     link = [(load, span(km, slope=0.06)) for load, km in zip(loads, (80, 60, 90), strict=True)]
     link.append(link[0])
     interpolated = solve_coherent(link)
-    monkeypatch.setattr(anchors, "WIDEST_GAP", 1)
+    monkeypatch.setattr(anchors, "WIDEST_GAP", 1)  # Every interferer is now computed.
     assert db(interpolated / solve_coherent(link)) == pytest.approx(0, abs=0.01)
 
 
-@pytest.mark.parametrize("order", [[0], [0, 1], [1, 0]], ids=["alone", "first", "last"])
+@pytest.mark.parametrize(
+    "order", [["rippled"], ["rippled", "smooth"], ["smooth", "rippled"]], ids=["alone", "first", "last"]
+)
 def test_a_ripple_in_the_loss_curve_is_not_interpolated_away(order, monkeypatch):
     smooth = span(dispersion=4)
     rippled = replace(smooth.fibre, loss=lambda f: smooth.fibre.loss(f) * (1 + 0.03 * np.sin(f / 40e9)))
-    link = [(sending(comb(40), "qpsk"), (replace(smooth, fibre=rippled), smooth)[k]) for k in order]
+    spans = {"smooth": smooth, "rippled": replace(smooth, fibre=rippled)}
+    link = [(sending(comb(40), "qpsk"), spans[name]) for name in order]
     interpolated = solve_coherent(link)
-    monkeypatch.setattr(anchors, "WIDEST_GAP", 1)
+    monkeypatch.setattr(anchors, "WIDEST_GAP", 1)  # Every interferer is now computed.
     assert db(interpolated / solve_coherent(link)) == pytest.approx(0, abs=0.02)
 
 

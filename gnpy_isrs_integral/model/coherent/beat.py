@@ -149,7 +149,7 @@ def _ridge_window(pair: SpanPair, smooth_xy: Array, beta2: list[Array], lowest: 
     earlier_beta2, later_beta2, _ = beta2
     # Adjacent spans touch, so the smaller of their own dispersions sets the oscillation. If their signs differ, the
     # later span goes back over the earlier one's accumulated dispersion, and the ridge is never faded.
-    smaller_own = jnp.minimum(abs(earlier_beta2) * pair.earlier_z[-1], abs(later_beta2) * pair.later_z[-1])
+    smaller_own = jnp.minimum(jnp.abs(earlier_beta2) * pair.earlier_z[-1], jnp.abs(later_beta2) * pair.later_z[-1])
     if_adjacent = smaller_own * (earlier_beta2 * later_beta2 > 0)
     # For other spans it is the gap between their ranges of accumulated dispersion, which is zero if those overlap.
     return _fade(smooth_xy / pair.fade * jnp.where(pair.adjacent, if_adjacent, jnp.clip(0, lowest, highest)))
@@ -168,7 +168,7 @@ def _fields_product(
     # Where the ridge is faded, adjacent spans still have the tail −p(L) / (φ_m φ_k) of their joint. It is written as
     # p(L) (c − φ²) / (c + φ²)² with φ² = φ_m φ_k. That has the same tail, on a smooth core of width √c that brings
     # its integral over φ to nothing, as the true ridge's is.
-    joint_beta2 = jnp.sqrt(abs(earlier_beta2 * later_beta2))
+    joint_beta2 = jnp.sqrt(jnp.abs(earlier_beta2 * later_beta2))
     phi_squared = (xy * joint_beta2) ** 2
     core = jnp.abs(smooth_xy) * joint_beta2 * 2 / pair.earlier_z[-1] + 1e-12
     p_at_joint = jnp.exp(to_log_p(powers.earlier[:, -1:])[..., 0])

@@ -102,7 +102,7 @@ def _total_ratio(
     def backward(inputs: Arrays, _: Arrays, cotangents: Arrays) -> Arrays:
         nli = inputs[0]
         power = np.maximum(inputs[1], DARK_POWER)
-        d_ratio = np.where(lit, cotangents[0], 0)
+        d_ratio = lit * cotangents[0]
         d_added = [d_ratio for _ in added]
         return d_ratio / power, -d_ratio * nli / power**2, -d_ratio, *d_added
 

@@ -37,7 +37,7 @@ SUMMED_DISPERSIONS = MASS_DISPERSIONS[LAST_MASS - LAST_SUMMED : LAST_MASS + LAST
 BINS = 128  # Frequency bins in one symbol rate. Time and memory go as the square of this.
 SPILL_STRIDE = 4  # For the spill into the neighbours, this many bins are taken as one.
 FOLDING_POINTS = 1 << 17  # lattice points, for the triple integral of the Gaussian term's folding
-LATTICE_SHIFT = 0.37  # of a step, which keeps the lattice's points off the edges of the spectrum
+LATTICE_SHIFT = 0.37  # The lattice is moved by this share of a step, so that no frequency is exactly 0 or ½.
 
 Form = Float[Host, "mass mass"]
 

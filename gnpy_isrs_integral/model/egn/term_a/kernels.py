@@ -78,7 +78,7 @@ def _list_near_reads() -> Int[Host, "read 4"]:
             reads.append((neighbour, point, spectrum, side))
     for neighbour in (-1, 1):
         for own_point in np.flatnonzero(POINT_SIDES == OWN):
-            reads.append((neighbour, own_point, FOR_RECEIVER_FOLDING, FOLDED_WINDOW))
+            reads.append((neighbour, int(own_point), FOR_RECEIVER_FOLDING, FOLDED_WINDOW))
     return np.array(reads, np.int32)
 
 
