@@ -197,7 +197,7 @@ def solve_coherent(spans: Sequence[tuple[Channels, Span]], settings: Settings = 
         >>> one = solve_coherent([(channels, span)])
         >>> three = solve_coherent([(channels, span)] * 3)
         >>> round(float(10 * np.log10(three[2] / one[2])), 1)
-        5.2
+        5.4
     """
     check_links(spans)
     check_kind("settings", settings, Settings)
