@@ -224,7 +224,7 @@ def constellation_of(value: Any) -> Constellation | None:
     return _from_name(value)
 
 
-def for_channels(value: Any, count: int) -> tuple[Constellation | None, ...] | None:
+def constellations_for_channels(value: Any, count: int) -> tuple[Constellation | None, ...] | None:
     """Return the constellation of each of `count` channels, or None if every channel is Gaussian.
 
     `value` is one value of `modulation` for them all, or a list with one for each channel.

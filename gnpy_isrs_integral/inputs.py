@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.constants import c
 
-from .constellation import Constellation, for_channels
+from .constellation import Constellation, constellations_for_channels
 from .errors import ModelError
 from .support.array_types import Array, Device, Float
 from .support.reals import as_number, as_numbers, is_jax
@@ -139,7 +139,7 @@ class Channels:
         object.__setattr__(self, "baud_rate", baud_rates)
         object.__setattr__(self, "roll_off", roll_offs)
         object.__setattr__(self, "power", _channel_power(power, count))
-        object.__setattr__(self, "modulation", for_channels(modulation, count))
+        object.__setattr__(self, "modulation", constellations_for_channels(modulation, count))
 
     def __len__(self) -> int:
         return self.frequency.size

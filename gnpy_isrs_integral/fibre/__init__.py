@@ -1,7 +1,8 @@
 """Fibre models, which turn what a user knows of a fibre into its loss, dispersion, area and γ over frequency.
 
 An equipment entry chooses a model by a key of its `wideband` object, as in `"wideband": {"preset": "g652d"}`.
-`docs/fibres.md` describes each one for users. Nothing here knows GNPy: `plugin/config/wideband.py` calls the models.
+docs/fibre-models.md describes each one for users. Nothing here knows GNPy: `plugin/config/wideband.py` calls the
+models.
 
 The models:
 

@@ -1,7 +1,7 @@
 """The fibre model `datasheet`: a fibre from the handful of numbers that its maker prints.
 
 This module reads and checks the numbers, and `fits.py` draws the curves through them. A value may be text as it is
-printed, such as "≤ 0.35" or "9.2 ± 0.4". `docs/fibres.md` lists the keys.
+printed, such as "≤ 0.35" or "9.2 ± 0.4". docs/fibre-models.md lists the keys.
 """
 
 import re

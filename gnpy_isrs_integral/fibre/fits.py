@@ -8,7 +8,8 @@ points than terms, so the weights come from regularised (Tikhonov) least squares
     Σ_i ((law(λ_i) − value_i) / point_error)² + Σ_k ((w_k − typical_k) / spread_k)²
 
 So whatever the points leave open takes a typical fibre's value. The remainder is a shape-preserving cubic (PCHIP)
-through what the law misses, and is flat beyond the outer points. `docs/fibres.md` lists the laws, under `datasheet`.
+through what the law misses, and is flat beyond the outer points. docs/fibre-models.md lists the laws, under
+`datasheet`.
 
 Every wavelength here is in nm, and the points come in rising order of it.
 """

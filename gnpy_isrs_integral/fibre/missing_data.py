@@ -1,9 +1,9 @@
 """Warnings for a result that would rest on a curve which the fibre's data does not have.
 
 Where a fibre has no curve, GNPy's one loss and one dispersion stand in. They serve in the C and L bands, but can be far
-off elsewhere. `gap` finds such cases, and `water_gap` finds light on a water peak that the data leaves out. Each
-returns the text of a warning, which ends with JSON that supplies what is missing. `docs/fibres.md` lists the cases,
-under "Missing curves".
+off elsewhere. `missing_curve_warning` finds such cases, and `water_peak_warning` finds light on a water peak that the
+data leaves out. Each returns the text of a warning, which ends with JSON that supplies what is missing.
+`docs/fibres.md` lists the cases, under "Missing curves".
 """
 
 import json
@@ -39,7 +39,7 @@ OPTIONS = (LOSS_REFERENCE, RAMAN_SCALE, RAMAN_GAIN)
 WidebandJson = dict[str, Any]  # the value of `wideband`, as the user wrote it
 
 
-class Data(NamedTuple):
+class KnownFibreData(NamedTuple):
     """What is known of one fibre: the curves of its type, and GNPy's values that stand in for missing ones."""
 
     curves: FibreCurves
@@ -92,7 +92,7 @@ def _needs_curves(band: Range) -> bool:
     return shortest_nm < ONE_VALUE_NM[0] or longest_nm > ONE_VALUE_NM[1]
 
 
-def _typical_dispersion(data: Data, wavelength_nm: float) -> float:
+def _typical_dispersion(data: KnownFibreData, wavelength_nm: float) -> float:
     """Return D in ps/(nm km) on a standard fibre's curve that is shifted through this fibre's value at 1550 nm."""
     standard_here, standard_at_1550 = standard_dispersion(np.array([wavelength_nm, 1550.0]))
     return float(standard_here - standard_at_1550) + data.dispersion_ps_nm_km(1550)
@@ -107,7 +107,7 @@ def _one_value_cause(missing: list[str], light: list[str]) -> str:
     )
 
 
-def _no_slope_cause(data: Data, channels: Range) -> str | None:
+def _no_slope_cause(data: KnownFibreData, channels: Range) -> str | None:
     """Say that a fibre's one dispersion is too low to do without a slope across these channels, if it is."""
     has_slope = data.has_slope and not data.curves.dispersion  # a curve replaces GNPy's slope too
     dispersion = data.dispersion_ps_nm_km(1550)
@@ -120,7 +120,7 @@ def _no_slope_cause(data: Data, channels: Range) -> str | None:
     return None
 
 
-def _far_from_points_cause(data: Data, channels: Range) -> str | None:
+def _far_from_points_cause(data: KnownFibreData, channels: Range) -> str | None:
     """Say that the dispersion may come near zero far from a datasheet's points, if it may among these channels."""
     points_nm = data.curves.points_nm.get("dispersion")
     if not points_nm:
@@ -138,7 +138,7 @@ def _far_from_points_cause(data: Data, channels: Range) -> str | None:
     return None
 
 
-def _low_dispersion_cause(data: Data, channels: Range) -> str | None:
+def _low_dispersion_cause(data: KnownFibreData, channels: Range) -> str | None:
     """Say that the dispersion is too low for how little is known of it, if it is."""
     if data.has_one_dispersion:
         return _no_slope_cause(data, channels)
@@ -150,7 +150,9 @@ def _touches_water_peak(band: Range) -> bool:
     return bool(is_on_water_peak(nearest_to_peak_nm))
 
 
-def _completed_datasheet(data: Data, wideband: WidebandJson, missing: list[str], channels: Range) -> dict[str, object]:
+def _completed_datasheet(
+    data: KnownFibreData, wideband: WidebandJson, missing: list[str], channels: Range
+) -> dict[str, object]:
     """Return the user's datasheet, or an empty one, with typical values for the `missing` curves."""
     sheet = dict(wideband.get("datasheet", {}))
     if "loss" in missing:
@@ -174,7 +176,7 @@ def _give_wideband(wideband: WidebandJson) -> str:
 
 
 def _missing_curves_advice(
-    data: Data, wideband: WidebandJson, missing: list[str], channels: Range, pumps: Range | None
+    data: KnownFibreData, wideband: WidebandJson, missing: list[str], channels: Range, pumps: Range | None
 ) -> str:
     """Return advice on how to supply the `missing` curves. Where it can, it ends in JSON that does so."""
     if data.curves.hollow_core:
@@ -199,7 +201,9 @@ def _missing_curves_advice(
     return f"{opening}, {_give_wideband(model | other_keys)}"
 
 
-def gap(data: Data, wideband: WidebandJson, channels: Range, pumps: Range | None, only: str = "") -> str | None:
+def missing_curve_warning(
+    data: KnownFibreData, wideband: WidebandJson, channels: Range, pumps: Range | None, only: str = ""
+) -> str | None:
     """Return a warning if the fibre lacks a loss curve or a dispersion curve that this light needs, and else None.
 
     `channels` and `pumps` are the ranges of their frequencies. `only` may be "loss" or "dispersion", to check that
@@ -251,7 +255,9 @@ def _preset_water_peak_advice(curves: FibreCurves, wideband: WidebandJson) -> st
     return f"{opening}, {_give_wideband(model | other_keys)}"
 
 
-def water_gap(data: Data, wideband: WidebandJson, channels: Floats, pumps: Sequence[float] = ()) -> str | None:
+def water_peak_warning(
+    data: KnownFibreData, wideband: WidebandJson, channels: Floats, pumps: Sequence[float] = ()
+) -> str | None:
     """Return a warning if light lies on a water peak that a datasheet or a preset leaves out, and else None.
 
     `channels` and `pumps` hold every frequency in Hz, because their range may span the peak with no light on it.

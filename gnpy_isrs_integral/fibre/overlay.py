@@ -40,7 +40,7 @@ def _pump_band(table: FibreCurves, model: FibreCurves) -> tuple[float, float] | 
     return model.pump_band
 
 
-def layered(table: FibreCurves, model: FibreCurves) -> FibreCurves:
+def overlay_table(table: FibreCurves, model: FibreCurves) -> FibreCurves:
     """Return the table's curves, with the model's in the place of those that it lacks.
 
     The result holds where both do. If the table replaces every curve of the model, it holds where the table does.

@@ -1,4 +1,4 @@
-"""The fibre model `preset`: typical fibres of the ITU-T classes. `docs/fibres.md` gives the source of each figure.
+"""The fibre model `preset`: typical fibres of the ITU-T classes. docs/fibre-models.md gives the source of each figure.
 
 Every preset has the loss of `silica.py`. Its area is a power of the wavelength, and its γ follows from that area.
 """

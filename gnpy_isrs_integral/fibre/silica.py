@@ -4,7 +4,7 @@
     D    = S₀ / 4 × (λ − λ₀⁴ / λ³)               in ps/(nm km), with λ in nm
 
 The loss is Rayleigh scattering plus infrared absorption, fitted to the results of arXiv:2401.18022. The dispersion is
-the three-term Sellmeier form, with its zero at λ₀ and the slope S₀ there. `docs/fibres.md` says where each is used.
+the three-term Sellmeier form, with its zero at λ₀ and the slope S₀ there. docs/fibre-models.md says where each is used.
 """
 
 import numpy as np

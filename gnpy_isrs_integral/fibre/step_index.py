@@ -11,7 +11,7 @@ Its field F is J0(u r / a) in the core and K0(w r / a) in the cladding, scaled t
     A_eff  = (∫ F² dA)² / ∫ F⁴ dA            γ = k n2 / A_eff
 
 The mode is solved at a few wavelengths, and Chebyshev series are fitted to n_eff and A_eff. The series give values at
-any wavelength, and a smooth second derivative. The loss is that of `silica.py`. `docs/fibres.md` lists the keys.
+any wavelength, and a smooth second derivative. The loss is that of `silica.py`. docs/fibre-models.md lists the keys.
 """
 
 from functools import partial

@@ -43,7 +43,7 @@ def has_subcarriers(channels: Channels) -> bool:
 
     Narrow channels walk off from each other by few symbols in a span. The NLI fields of distant spans then still add,
     and a modulation's terms cancel more than half of the Gaussian integral along the whole line. Errors that are
-    harmless on a wide channel add up to 0.2 dB there. See "Subcarriers" in docs/model.md.
+    harmless on a wide channel add up to 0.2 dB there. See "Subcarriers" in docs/qam-terms.md.
     """
     return bool(channels.baud_rate.min() < SUBCARRIER_BAUD_RATE)
 

@@ -17,7 +17,7 @@ from ..support.array_types import Array, Float, Host
 from .baselines.closed_form import closed_form_step
 from .baselines.riemann import riemann_step
 from .egn.terms import lone_span_terms
-from .gn.integral import tuned_step
+from .gn.integral import integral_step
 from .raman.power import solve_profile, transformable
 from .raman.result import PowerProfile
 from .settings import Effort, Settings
@@ -76,7 +76,7 @@ def _choose_method(span: Span, settings: Settings) -> Method:
         return closed_form_step
     if settings.riemann:
         return riemann_step
-    return tuned_step
+    return integral_step
 
 
 def nli_from_profile(channels: Channels, span: Span, profile: PowerProfile, settings: Settings) -> SpanResult:

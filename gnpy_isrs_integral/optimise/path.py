@@ -31,7 +31,16 @@ from .result.outcome import Proposal, conclude, network_with
 from .result.spectrum import spectrum_document
 from .search.line import Line
 from .search.stages import Allowance
-from .working_modes import Loss, PairGuard, allowance_for, capacities, loss_warning, losses, state_of, worst_margins_db
+from .working_modes import (
+    LostMode,
+    PairGuard,
+    allowance_for,
+    capacities,
+    loss_warning,
+    losses,
+    state_of,
+    worst_margins_db,
+)
 
 
 def _request(equipment: Equipment, spectrum: Spectrum | None, path: list[Element]) -> request.PathRequest:
@@ -165,7 +174,7 @@ class _PathGuard:
         """Return how far each of the path's channels may move before a mode that closes on it today stops."""
         return allowance_for((modes.bands for modes in self.before), self._problem.start.light.frequency)
 
-    def losses(self, proposal: Proposal) -> list[Loss]:
+    def losses(self, proposal: Proposal) -> list[LostMode]:
         """Judge a proposal, which the other methods then describe, and return the modes that it loses."""
         replacements = {}
         self.after = self.before
@@ -176,7 +185,7 @@ class _PathGuard:
                 self.after = self._judge(proposal.elements, proposal.launch.spectrum, proposal.result.light)
         source = proposal.elements[0].uid
         destination = proposal.elements[-1].uid
-        lost: list[Loss] = []
+        lost: list[LostMode] = []
         for before, after in zip(self.before, self.after, strict=True):
             lost += losses(source, destination, state_of(before.bands), state_of(after.bands))
         for pairs in self._pair_guards:
@@ -230,7 +239,7 @@ def optimise_in_place(
         problem = _PathProblem(elements, partial(_propagate, equipment, spectrum), equipment, goal)
         guard = _PathGuard(network, problem, spectrum)
         # Take the first proposal that loses no mode, or else the last one.
-        first_lost: list[Loss] = []
+        first_lost: list[LostMode] = []
         for proposal in proposals(problem, Searches(should_stop), guard.allowance):
             lost = guard.losses(proposal)
             if not lost:

@@ -12,6 +12,7 @@ from gnpy.core.utils import dbm2watt
 from ..errors import ModelError
 from ..plugin.elements.amplifiers import fresh_copies
 from ..plugin.gnpy_types import Element, Equipment, Network
+from ..plugin.network.band_state import mean_over_pairs
 from ..plugin.network.design_load import section_load, transmitter_power
 from ..plugin.network.full_load import FullLoad
 from ..plugin.network.performance import Performance, power_into_dbm
@@ -28,7 +29,7 @@ from .result.spectrum import spectrum_document
 from .search.line import Line
 from .search.stages import Allowance, RoadmStage
 from .search.tape import SharedTables
-from .working_modes import Loss, PairGuard, State, capacities, loss_warning, worst_margins_db
+from .working_modes import LostMode, PairGuard, RouteState, capacities, loss_warning, worst_margins_db
 
 
 class PairMeans(NamedTuple):
@@ -135,14 +136,13 @@ def _watched_routes(routes: Routes, pairs: Iterable[Route], sections: Iterable[S
     return [route for route in found if not why_unusable(route)]
 
 
-def _means(states: Iterable[State], pair_count: int) -> PairMeans:
+def _means(states: Iterable[RouteState], pair_count: int) -> PairMeans:
     """Return the mean capacities of `pair_count` pairs, from the states of those that have a usable route."""
     bands = [band for state in states for band in state.values()]
-    count = max(pair_count, 1)
-    shannon = sum(band.shannon for band in bands) / count
+    shannon = mean_over_pairs((band.shannon for band in bands), pair_count)
     if not any(band.margins_db for band in bands):  # no transceiver fits
         return PairMeans(None, shannon)
-    return PairMeans(sum(band.capacity for band in bands) / count, shannon)
+    return PairMeans(mean_over_pairs((band.capacity for band in bands), pair_count), shannon)
 
 
 def _section_capacities(section: Section, guard: PairGuard) -> dict[str, tuple[float, float]]:
@@ -154,15 +154,15 @@ def _section_capacities(section: Section, guard: PairGuard) -> dict[str, tuple[f
 
 def _step_back_until_no_mode_is_lost(
     taken: dict[Section, Proposal], further: dict[Section, Iterator[Proposal]], guard: PairGuard
-) -> dict[Section, list[Loss]]:
+) -> dict[Section, list[LostMode]]:
     """Replace proposals in `taken` by their next in `further`, for as long as they cost a pair a mode.
 
     The result has the modes that are lost all the same, under the first section that is to blame for each.
     """
-    held_by: dict[Section, Loss] = {}  # the first lost mode for which each section had to step back
+    held_by: dict[Section, LostMode] = {}  # the first lost mode for which each section had to step back
     moved = list(taken)  # the sections whose proposal the guard has not seen yet
     replacements: dict[Section, Section] = {}
-    blamed: dict[Section, list[Loss]] = {}
+    blamed: dict[Section, list[LostMode]] = {}
     while moved:
         for section in moved:
             replacements.pop(section, None)
@@ -172,7 +172,7 @@ def _step_back_until_no_mode_is_lost(
         advance("iterations", 0, "checking the modes")
         guard.replace(replacements)
         blamed = {}
-        suspects: dict[Section, Loss] = {}
+        suspects: dict[Section, LostMode] = {}
         for route, loss in guard.losses():
             culprits = guard.culprits(route, loss)
             blamed.setdefault(culprits[0], []).append(loss)

@@ -27,10 +27,10 @@ from .search.stages import Allowance
 SPARE_DB = 0.002  # the margin that a mode must keep, because rounding the settings in the written files may take it
 
 
-State = dict[str, BandState]  # one route's modes, by the band's letter
+RouteState = dict[str, BandState]  # one route's modes, by the band's letter
 
 
-class Loss(NamedTuple):
+class LostMode(NamedTuple):
     """A mode that closes before the search, and not under a proposal."""
 
     source: str
@@ -44,12 +44,12 @@ class Loss(NamedTuple):
         return f'{self.name} in the {self.band} band from "{self.source}" to "{self.destination}"{self.condition}'
 
 
-def state_of(result: RouteResult, transceiver_snr_db: float | None = None) -> State:
+def state_of(result: RouteResult, transceiver_snr_db: float | None = None) -> RouteState:
     """Keep what a comparison needs of one route's result."""
     return {band: band_state(in_band, transceiver_snr_db) for band, in_band in result.items()}
 
 
-def losses(source: str, destination: str, before: State, after: State) -> Iterator[Loss]:
+def losses(source: str, destination: str, before: RouteState, after: RouteState) -> Iterator[LostMode]:
     """Give the modes that close `before` and not `after`.
 
     A band's main mode also counts as lost if the band carries less. That can happen with no margin lost, because GNPy
@@ -63,10 +63,10 @@ def losses(source: str, destination: str, before: State, after: State) -> Iterat
             stops_closing = np.any((old_db >= 0) & (new_db < np.minimum(old_db / 2, SPARE_DB)))
             carries_less = name == old.main_mode and (new is None or new.capacity < old.capacity)
             if stops_closing or carries_less:
-                yield Loss(source, destination, band, name, old.load_of(name))
+                yield LostMode(source, destination, band, name, old.load_of(name))
 
 
-def worst_margins_db(states: Iterable[tuple[State, State]]) -> tuple[float, float] | None:
+def worst_margins_db(states: Iterable[tuple[RouteState, RouteState]]) -> tuple[float, float] | None:
     """Return the worst margin of today's main modes before and after, from each route's two states.
 
     Only the channels count on which such a mode closes today. With no mode today the result is None.
@@ -87,7 +87,7 @@ def worst_margins_db(states: Iterable[tuple[State, State]]) -> tuple[float, floa
     return float(min(before_db)), float(min(after_db))
 
 
-def capacities(before: State, after: State) -> dict[str, tuple[float, float]]:
+def capacities(before: RouteState, after: RouteState) -> dict[str, tuple[float, float]]:
     """Return what each band's modes carry before and after, in bit/s. It is empty if no transceiver fits."""
     if not any(band.margins_db for band in before.values()):
         return {}
@@ -134,7 +134,7 @@ class PairGuard:
         self.after = dict(self.before)
         self._replacements: Mapping[Section, Section] = {}
 
-    def _states(self, routes: Iterable[Route]) -> dict[Route, State]:
+    def _states(self, routes: Iterable[Route]) -> dict[Route, RouteState]:
         return {route: state_of(result, self._transceiver_snr_db) for route, result in self._judge.judge(routes)}
 
     def replace(self, replacements: Mapping[Section, Section]) -> None:
@@ -155,7 +155,7 @@ class PairGuard:
         """Whether a route's capacity, before or after, is that of a wider grid than the load's."""
         return any(band.is_wide for state in (*self.before.values(), *self.after.values()) for band in state.values())
 
-    def losses(self) -> Iterator[tuple[Route, Loss]]:
+    def losses(self) -> Iterator[tuple[Route, LostMode]]:
         """Give each mode that the replacements have lost, after its route."""
         for route, before in self.before.items():
             for loss in losses(route[0].head.uid, route[-1].tail.uid, before, self.after[route]):
@@ -177,7 +177,7 @@ class PairGuard:
         transfer = self._judge.load.line_alone(section, load).transfer
         return transfer.noise.sum(axis=0) / transfer.kept
 
-    def culprits(self, route: Route, loss: Loss) -> list[Section]:
+    def culprits(self, route: Route, loss: LostMode) -> list[Section]:
         """Return the replaced sections of a route that have cost a mode its margin.
 
         They are those that add more noise than before on one of its channels. If none does, the cause is another, such
@@ -213,7 +213,7 @@ class PairGuard:
         warn_of_received_power(subject, powers_dbm)
 
 
-def loss_warning(lost: list[Loss], goal: Goal) -> str:
+def loss_warning(lost: list[LostMode], goal: Goal) -> str:
     """Describe the modes that a result loses, because the start itself is not allowed."""
     cause = "the pumps' limits"
     if goal.bounds_are_chosen:

@@ -17,11 +17,12 @@ from ..inputs import Channels, Floats
 from ..model.coherent.field_sum import solve_coherent
 from ..model.settings import Settings
 from ..model.solve import solve_span
-from ..model.split_step.size import Path, simulation_size
+from ..model.split_step.size import simulation_size
 from ..plugin.elements.data_check import check_data
 from ..plugin.gnpy_types import Element
 from ..plugin.messages import about, name_of
 from ..plugin.propagation.to_model import span_input_of, span_of
+from ..runtime.transforms import Links
 from ..units import NM
 
 # A larger simulation than these allow is refused, with advice on a sub-band that fits.
@@ -72,7 +73,7 @@ def _sub_band(channels: Channels, count: int, centre_nm: float | None) -> Channe
     )
 
 
-def _check_size(lit: Channels, path: Path, centre_nm: float | None, symbols: int) -> None:
+def _check_size(lit: Channels, path: Links, centre_nm: float | None, symbols: int) -> None:
     """Refuse a simulation of `path` that is too large, and say how many of the channels `lit` would fit."""
 
     def fits(count: int) -> bool:
@@ -111,7 +112,7 @@ def path_to_simulate(
     count: int | None,
     centre_nm: float | None,
     symbols: int,
-) -> Path:
+) -> Links:
     """Return each of `fibres` as a span, with `count` channels around `centre_nm` as they enter it.
 
     The channels have the powers that they get when all of `light` is sent along `path`. With no `count`, all are taken.
@@ -135,7 +136,7 @@ def path_to_simulate(
     return simulated
 
 
-def model_shares(path: Path) -> dict[str, Floats]:
+def model_shares(path: Links) -> dict[str, Floats]:
     """Return each channel's NLI over its power at the end of `path`, by three models.
 
     `matched` is the integral through the matched filter, with the channels' modulation. `centre` is the integral at

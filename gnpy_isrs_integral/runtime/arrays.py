@@ -27,7 +27,7 @@ def is_traced(*trees: object) -> bool:
 def concrete(array: Array | float) -> Host:
     """Return an array's value in NumPy, in double precision and without its gradient.
 
-    A tracer of `jax.jit` or `jax.vmap` has no value. Inside `transforms.concretely`, every array has one.
+    A tracer of `jax.jit` or `jax.vmap` has no value. Inside `transforms.call_with_values`, every array has one.
     """
     value = array.to_concrete_value() if isinstance(array, jax.core.Tracer) else array
     return np.asarray(value, float)

@@ -15,7 +15,9 @@ from jax import lax
 from ..support.array_types import Array
 
 ArrayT = TypeVar("ArrayT", bound=Array)
-Complex = tuple[Array | float, Array | float]  # The real and imaginary parts are kept apart, which vectorises better.
+ComplexPair = tuple[
+    Array | float, Array | float
+]  # The real and imaginary parts are kept apart, which vectorises better.
 
 # At |t| = 1/2 the first term that is left out is 6e-8, which is the rounding of single precision.
 TAYLOR_DEGREE = 12

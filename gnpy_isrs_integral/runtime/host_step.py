@@ -29,8 +29,8 @@ class Step(NamedTuple):
 def run(step: Step, *inputs: Array | float) -> Arrays:
     """Run a step, and return outputs that `jax.grad` can differentiate.
 
-    The inputs must have values, as they have inside `transforms.concretely`. If none is traced, the outputs are the
-    step's own NumPy arrays.
+    The inputs must have values, as they have inside `transforms.call_with_values`. If none is traced, the outputs are
+    the step's own NumPy arrays.
     """
     values = tuple(concrete(array) for array in inputs)
     outputs = on_values(step.forward, *values)

@@ -64,7 +64,7 @@ def unrecorded(links: Links) -> Iterator[None]:
         yield
 
 
-def concretely(body: Callable[[Links], Arrays], links: Links, shapes: Shapes) -> Arrays:
+def call_with_values(body: Callable[[Links], Arrays], links: Links, shapes: Shapes) -> Arrays:
     """Return `body(links)`, under any of JAX's transformations.
 
     Args:

@@ -42,7 +42,7 @@ def _compiled_code() -> str:
 
 
 def add_options(parser: ArgumentParser) -> None:
-    parser.add_argument("--patches", action="store_true", help="each function of GNPy that we wrap, and what we ensure")
+    parser.add_argument("--patches", action="store_true", help="each function of GNPy that we wrap, and what for")
 
 
 def _show_patches() -> None:

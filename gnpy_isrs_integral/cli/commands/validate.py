@@ -10,10 +10,11 @@ from scipy.constants import c
 from ...errors import ModelError
 from ...inputs import Floats
 from ...model.split_step.experiment import Simulation, simulate
-from ...model.split_step.size import Path, simulation_size
+from ...model.split_step.size import simulation_size
 from ...planning.simulated_path import chosen_fibres, model_shares, path_to_simulate
 from ...plugin.messages import about, name_of
 from ...plugin.network.design_load import launched
+from ...runtime.transforms import Links
 from ...support.files import check_targets
 from ...support.progress import advance, progress
 from ...units import KM, NM, THZ
@@ -30,7 +31,7 @@ LABELS = {"matched": "Integral, matched", "centre": "Integral, centre", "closed_
 LABELS_WITH_MODULATION = LABELS | {"centre": "Gaussian, centre", "closed_form": "Gaussian, closed form"}
 
 
-def comparison(path: Path, simulation: Simulation) -> Table:
+def comparison(path: Links, simulation: Simulation) -> Table:
     """Return the columns of `validation.csv`. Each SNR is from NLI alone, as the launch power over the NLI."""
     channels, _ = path[0]
     nli_shares = {

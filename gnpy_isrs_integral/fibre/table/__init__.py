@@ -1,7 +1,7 @@
 """The fibre model `table`: measured values in a CSV or .xlsx file, or in columns given inline.
 
 A table is read as people really save it, with titles, other names and units, and rows in the place of columns.
-`docs/fibres.md` says what is accepted. `curves.table` is the way in, and a file passes through these steps:
+docs/fibre-models.md says what is accepted. `curves.table` is the way in, and a file passes through these steps:
 
     encoding.py   from a text file's bytes to its characters
     sheet.py      from a file to its rows of cells

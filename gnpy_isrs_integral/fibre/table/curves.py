@@ -1,7 +1,7 @@
 """From a table's series to a fibre's curves: the numbers are read, checked and interpolated.
 
 Each curve is a shape-preserving cubic (PCHIP) over the wavelength. It holds from its first value to its last, and
-nothing is extrapolated. `docs/fibres.md` gives the rules, under `table`.
+nothing is extrapolated. docs/fibre-models.md gives the rules, under `table`.
 """
 
 import re

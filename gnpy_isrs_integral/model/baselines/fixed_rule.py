@@ -5,7 +5,7 @@ Each of those rules gives the double integral of the GN model, for each channel,
     ∬ G(f1) G(f2) G(f3) |h|² df1 df2 = Σ_n term(n)
 
 with the highest spectral density scaled to 1. `Scale` turns that into watts. The terms do not adapt to the result, so
-such a rule has no estimate of its own error. See "Equations" in docs/model.md.
+such a rule has no estimate of its own error. See "Power along a span" in docs/model.md.
 """
 
 from collections.abc import Callable, Hashable

@@ -9,7 +9,7 @@ p = sqrt(ρ1 ρ2 ρ3 / ρ) is held constant on each step Δz of the span, so the
 
     h = Σ p Δz sinc(φ Δz / 2) exp(jφz)
 
-See "Equations" and "How it is computed" in docs/model.md. The kernel works in GHz and km.
+See "Power along a span" in docs/model.md. The kernel works in GHz and km.
 """
 
 from math import ceil
@@ -27,7 +27,7 @@ from ...runtime.host_step import Step
 from ...support.array_types import Array, Device, Float, Int
 from ...units import GHZ, KM
 from ..gn.array_backend import Reals, Scalar
-from ..gn.comb import ChannelGrid, Layout, density, find, make_comb
+from ..gn.comb import ChannelGrid, GridLayout, density, find, make_comb
 from ..gn.dispersion import fit_dispersion, mean_beta2, series_at
 from ..gn.plan import ridge_decay
 from ..gn.qmc.kernels import log_amplitude
@@ -135,7 +135,7 @@ def _riemann_rule(
     constants: RiemannConstants,
     peak: Float[Array, " channel"],
     log_rho: Float[Array, "channel node"],
-    layout: Layout,
+    layout: GridLayout,
     samples: int,
 ) -> RuleTerms:
     """Give the grid as a sum whose every term is `ROWS_PER_TERM` rows of one quadrant of one channel."""

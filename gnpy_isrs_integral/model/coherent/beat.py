@@ -31,15 +31,15 @@ from jax.sharding import Mesh
 
 from ...runtime.arrays import take
 from ...runtime.compiled import Kernel
-from ...runtime.elementary import Complex, phasor
+from ...runtime.elementary import ComplexPair, phasor
 from ...support.array_types import Array, Bool, Device, Float, Int
 from ..gn.comb import density
 from ..gn.dispersion import mean_beta2, series_at
 from ..gn.link import link
-from ..gn.plan import IntegrationPlan, Style
-from ..gn.qmc.chunks import DEALT, WHOLE, block_sums, on_shares, point_numbers, weighted_gradient
+from ..gn.plan import IntegrationPlan, KernelStyle
+from ..gn.qmc.chunks import REPLICATED, SHARDED, block_sums, on_shards, point_numbers, weighted_gradient
 from ..gn.qmc.kernels import log_amplitude
-from ..gn.qmc.points import Beat, draw
+from ..gn.qmc.points import BeatSampling, draw
 
 # The spectrum is taken to be constant over this range of x, as a share of the symbol rate. A larger share fades ridges
 # sooner, which needs fewer points but loses more of what the channels' edges add.
@@ -61,7 +61,7 @@ class SpanPair(NamedTuple):
     earlier_taylor: Float[Array, "channel order"]  # the Taylor series of 4π² β2 about each channel
     later_taylor: Float[Array, "channel order"]
     between_taylor: Float[Array, "channel order"]  # the series of Σ 4π² β2 L over the spans that lie between the two
-    points: Beat  # where the lattice's points gather
+    points: BeatSampling  # where the lattice's points gather
     adjacent: Bool[Array, ""]  # whether no span lies between the two
     fade: Float[Array, ""]  # rad, the phase at which a product is faded to 1/e
 
@@ -81,7 +81,7 @@ class BeatBlocks(NamedTuple):
     number: Int[Array, "batch block"]  # the block's number among that channel's
 
 
-def _multiply(a: Complex, b: Complex) -> Complex:
+def _multiply(a: ComplexPair, b: ComplexPair) -> ComplexPair:
     return a[0] * b[0] - a[1] * b[1], a[0] * b[1] + a[1] * b[0]
 
 
@@ -90,7 +90,7 @@ def _fade(scaled_phase: Array) -> Array:
     return jnp.exp(-(jnp.minimum(jnp.abs(scaled_phase), FADE_END) ** 4))
 
 
-def _split_field(to_log_p: LogAmplitude, log_rho: Array, z: Array, phi: Array) -> tuple[Complex, Complex]:
+def _split_field(to_log_p: LogAmplitude, log_rho: Array, z: Array, phi: Array) -> tuple[ComplexPair, ComplexPair]:
     """Return S and E, such that the span's field is h = S + E exp(jφL).
 
     E = p(L) / (s + jφ) is what the upper limit of the integral gives if p goes as exp(sz) near the span's end. S is
@@ -109,7 +109,11 @@ def _split_field(to_log_p: LogAmplitude, log_rho: Array, z: Array, phi: Array) -
 
 
 def _faded_products(
-    pair: SpanPair, earlier: tuple[Complex, Complex], later: tuple[Complex, Complex], xy: Array, beta2: list[Array]
+    pair: SpanPair,
+    earlier: tuple[ComplexPair, ComplexPair],
+    later: tuple[ComplexPair, ComplexPair],
+    xy: Array,
+    beta2: list[Array],
 ) -> tuple[Array, Array, Array]:
     """Add up the four products of the two spans' starts and ends, each faded by its own phase.
 
@@ -177,14 +181,14 @@ def _fields_product(
 
 
 def _integrand(
-    plan: IntegrationPlan, style: Style, pair: SpanPair, blocks: BeatBlocks, batch: Device, powers: BeatPowers
+    plan: IntegrationPlan, style: KernelStyle, pair: SpanPair, blocks: BeatBlocks, batch: Device, powers: BeatPowers
 ) -> Float[Device, "block point"]:
     """Draw the points of one batch of blocks, and return the beat's integrand at each, times the point's weight."""
     channel, number = lax.optimization_barrier([column[batch][:, None] for column in blocks])
     points = draw(plan, style, channel, point_numbers(number), pair.points)
     x = points.x
     y = points.y
-    half_band = plan.glass.half_band
+    half_band = plan.fibre.half_band
     beta2 = [
         mean_beta2(series_at(taylor, half_band, channel, points.offset), half_band, x, y)
         for taylor in (pair.earlier_taylor, pair.later_taylor, pair.between_taylor)
@@ -208,7 +212,7 @@ def beat_integral(
     blocks: BeatBlocks,
     batches: Int[Array, ""],
     *,
-    style: Style,
+    style: KernelStyle,
     mesh: Mesh,
 ) -> Float[Device, "batch block part"]:
     """Sum the beat's integrand over each part of each block, in the first `batches` batches."""
@@ -218,8 +222,8 @@ def beat_integral(
     ) -> Device:
         return block_sums(partial(_integrand, plan, style, pair, blocks, powers=powers), batches)
 
-    sharding = (WHOLE, WHOLE, WHOLE, DEALT, WHOLE)
-    return on_shares(on_device, mesh, sharding, WHOLE)(plan, pair, powers, blocks, batches)
+    sharding = (REPLICATED, REPLICATED, REPLICATED, SHARDED, REPLICATED)
+    return on_shards(on_device, mesh, sharding, REPLICATED)(plan, pair, powers, blocks, batches)
 
 
 @Kernel
@@ -231,7 +235,7 @@ def beat_gradient(
     weight: Float[Array, "batch block"],
     batches: Int[Array, ""],
     *,
-    style: Style,
+    style: KernelStyle,
     mesh: Mesh,
 ) -> BeatPowers:
     """Return the gradient, with respect to `powers`, of the total of the blocks' sums, each times its `weight`."""
@@ -241,5 +245,5 @@ def beat_gradient(
     ) -> BeatPowers:
         return weighted_gradient(partial(_integrand, plan, style, pair, blocks), powers, weight, batches)
 
-    sharding = (WHOLE, WHOLE, WHOLE, DEALT, DEALT, WHOLE)
-    return on_shares(on_device, mesh, sharding, WHOLE)(plan, pair, powers, blocks, weight, batches)
+    sharding = (REPLICATED, REPLICATED, REPLICATED, SHARDED, SHARDED, REPLICATED)
+    return on_shards(on_device, mesh, sharding, REPLICATED)(plan, pair, powers, blocks, weight, batches)

@@ -16,7 +16,7 @@ from ...errors import ModelError
 from ...inputs import Channels, Span, check_kind, check_links
 from ...runtime.arrays import Arrays, concrete
 from ...runtime.host_step import Step, run
-from ...runtime.transforms import Links, concretely
+from ...runtime.transforms import Links, call_with_values
 from ...support.array_types import Array, Bool, Float, Host
 from ...units import DB
 from ..egn.terms import QamSum, add_terms
@@ -217,4 +217,4 @@ def solve_coherent(spans: Sequence[tuple[Channels, Span]], settings: Settings = 
             total = add_span(total, channels, span, result, settings)
         return (total.ratio,)
 
-    return concretely(add_all, spans, [(count,)])[0]
+    return call_with_values(add_all, spans, [(count,)])[0]

@@ -20,10 +20,9 @@ from ...units import GHZ, KM
 from ..gn.dispersion import fit_dispersion
 from ..gn.integral import budget_for
 from ..gn.plan import make_plan
-from ..gn.qmc.chunks import chunks, deal, gathered, turn_count
-from ..gn.qmc.points import Beat
-from ..gn.qmc.quadrature import Budget
-from ..gn.qmc.refinement import block_count, block_list, refine
+from ..gn.qmc.chunks import chunks, count_batches, gathered, shard
+from ..gn.qmc.points import BeatSampling
+from ..gn.qmc.refinement import Budget, block_count, block_list, refine
 from ..gn.scaling import Scale
 from ..gn.span_phase import SpanPhase
 from ..raman.result import PowerProfile
@@ -78,7 +77,7 @@ def _make_pair(
     # The fade ends a ridge at this phase mismatch, which can be narrower than the loss makes it for one span.
     ridge_width_per_km = fade / (second.start - first.start)
     focused_share = FOCUSED_SHARE_IF_WIDE if adjacent or near_zero else FOCUSED_SHARE
-    points = Beat(
+    points = BeatSampling(
         np.int32(seed), np.float32(ridge_width_per_km), pad(focus_ghz, size, fill=1), np.float32(focused_share)
     )
     return SpanPair(
@@ -142,9 +141,9 @@ def near_beat(
     size = padded_count(len(channels))
     budget = _beat_budget(channels, settings, effort, seed)
 
-    def shard(channel: Int[Host, " block"], number: Int[Host, " block"]) -> BeatBlocks:
+    def to_devices(channel: Int[Host, " block"], number: Int[Host, " block"]) -> BeatBlocks:
         """Give each device its share of one chunk of blocks."""
-        return BeatBlocks(deal(channel.astype(np.int32), mesh), deal(number.astype(np.int32), mesh))
+        return BeatBlocks(shard(channel.astype(np.int32), mesh), shard(number.astype(np.int32), mesh))
 
     def to_kernel_units(inputs: Arrays) -> tuple[Host, Scale, BeatPowers]:
         """Return the geometric mean of the spans' input powers, its scale, and the powers as the kernels take them."""
@@ -161,8 +160,8 @@ def near_beat(
         reference = reference_nli / np.maximum(scale.unit, 1e-300)
 
         def sum_chunk(channel: Host, number: Host) -> Float[Host, "block part"]:
-            batches = turn_count(len(channel), mesh)
-            sums = beat_integral(plan, pair, powers, shard(channel, number), batches, style=style, mesh=mesh)
+            batches = count_batches(len(channel), mesh)
+            sums = beat_integral(plan, pair, powers, to_devices(channel, number), batches, style=style, mesh=mesh)
             return gathered(sums, len(channel))
 
         def sum_blocks(channel: Host, number: Host) -> Float[Host, "1 block part"]:
@@ -182,9 +181,9 @@ def near_beat(
         d_powers = [np.zeros(part.shape) for part in powers]
         all_blocks = block_list(np.zeros_like(level), block_count(level))
         for channel, number in chunks(*all_blocks, mesh):
-            blocks = shard(channel, number)
-            point_weight = deal(np.asarray(channel_weight[channel] / 2.0 ** level[channel], np.float32), mesh)
-            batches = turn_count(len(channel), mesh)
+            blocks = to_devices(channel, number)
+            point_weight = shard(np.asarray(channel_weight[channel] / 2.0 ** level[channel], np.float32), mesh)
+            batches = count_batches(len(channel), mesh)
             change = beat_gradient(plan, pair, powers, blocks, point_weight, batches, style=style, mesh=mesh)
             d_powers = [total + np.asarray(part) for total, part in zip(d_powers, change, strict=True)]
         d_mean_power, d_earlier_log_rho, d_later_log_rho = scale.gradients(factor, *d_powers)

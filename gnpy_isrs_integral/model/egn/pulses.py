@@ -1,10 +1,10 @@
 """Integrals over a pulse's spectrum, and along a span, that several of the enhanced GN terms need.
 
-a(f) is a root-raised-cosine spectrum with a peak of 1, a symbol rate `baud` and a roll-off width `skirt`. The inner
+a(f) is a root-raised-cosine spectrum with a peak of 1, a symbol rate `baud` and a `roll_off_width`. The inner
 integrals of terms A and B run over a product a(f) a(f + x). The kernels replace that product by a rectangle with the
 same area and height, so that
 
-    term A:  ∫ a a exp(jsu) du   ≈ overlap(x) × sinc(s w / 2) × edge_damping(s × skirt)
+    term A:  ∫ a a exp(jsu) du   ≈ overlap(x) × sinc(s w / 2) × edge_damping(s × roll_off_width)
     term B:  ∫ a a exp(−jDu²) du ≈ overlap(x) × fresnel(D w² / 4)
 
 where u is measured from the rectangle's middle, and w is its width. Along z they use Filon's rule, `hat_fields`.
@@ -32,42 +32,42 @@ FRESNEL_POINTS = 24  # Gauss-Legendre points on 0 < t < 1
 SMALL_TURN = 0.5  # rad across one piece. Below it a series replaces a difference that would cancel.
 
 
-def overlap(x: A, baud: A, skirt: A) -> A:
+def overlap(x: A, baud: A, roll_off_width: A) -> A:
     """Return ∫ a(f) a(f + x) df for x ≥ 0.
 
     For a rectangular spectrum this is the triangle `baud` − x. The roll-off rounds its peak, where like edges of the
     two spectra meet, and its foot, where opposite edges do.
     """
-    past_peak = (x / skirt).clip(0, 1)
-    before_foot = ((baud - x) / skirt).clip(-1, 1)
+    past_peak = (x / roll_off_width).clip(0, 1)
+    before_foot = ((baud - x) / roll_off_width).clip(-1, 1)
     peak_cos, peak_sin = half_turn(past_peak / 2)
     foot_cos, foot_sin = half_turn(before_foot / 2)
     like_edges = 4 / pi * (peak_sin - 1) + (1 - past_peak) * peak_cos
     opposite_edges = (foot_cos + 4 * (before_foot > 0) * (1 - foot_cos)) / pi + (1 - abs(before_foot)) * foot_sin / 2
-    return (baud - skirt - x).clip(0) + skirt * (like_edges + opposite_edges)
+    return (baud - roll_off_width - x).clip(0) + roll_off_width * (like_edges + opposite_edges)
 
 
-def overlap_width(x: A, baud: A, skirt: A) -> A:
+def overlap_width(x: A, baud: A, roll_off_width: A) -> A:
     """Return the width of the rectangle that has the area and the height of a(f) a(f + x)."""
-    _, sin = half_turn(((baud - x) / (2 * skirt)).clip(-0.5, 0.5))
+    _, sin = half_turn(((baud - x) / (2 * roll_off_width)).clip(-0.5, 0.5))
     height = (1 + sin) / 2  # This is a²(x / 2), the product's value in its middle.
-    return overlap(x, baud, skirt).clip(0) / height.clip(LEAST_HEIGHT)
+    return overlap(x, baud, roll_off_width).clip(0) / height.clip(LEAST_HEIGHT)
 
 
-def longest_shift(baud: A, skirt: A) -> A:
+def longest_shift(baud: A, roll_off_width: A) -> A:
     """Return the x beyond which `overlap` is too small to count."""
-    return baud + OVERLAP_END * skirt
+    return baud + OVERLAP_END * roll_off_width
 
 
-def folded_overlap(x: A, skirt: A) -> A:
+def folded_overlap(x: A, roll_off_width: A) -> A:
     """Return 2 ∫ a(f) a(f − R) a(f + x) a(f + x − R) df for x ≥ 0.
 
     This is what sampling at the symbol rate R adds to ∫ a²(f) a²(f + x) df. Only the roll-off has two frequencies R
     apart, so it is zero once x passes the roll-off width.
     """
-    t = (x / skirt).clip(0, 1)
+    t = (x / roll_off_width).clip(0, 1)
     sin, minus_cos = half_turn(t - 0.5)  # of πt
-    return skirt / 4 * (sin / pi - (1 - t) * minus_cos) * (t < 1)
+    return roll_off_width / 4 * (sin / pi - (1 - t) * minus_cos) * (t < 1)
 
 
 def edge_damping(turn: A) -> A:

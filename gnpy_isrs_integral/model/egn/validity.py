@@ -27,14 +27,14 @@ def _has_stronger_neighbour(channels: Channels) -> bool:
     """Tell whether much of some channel's NLI spills from a near, stronger neighbour, where the terms nearly cancel."""
     power = concrete(channels.power)
     lit = power > 0
-    centre, baud, skirt = (column[lit] for column in shapes_of(channels))
+    centre, baud, roll_off_width = (column[lit] for column in shapes_of(channels))
     phi = channels.moments[0][lit]
 
     # Each of these has one value for each two neighbouring channels.
     step_db = DB * np.diff(np.log(power[lit] / baud))
     lower = np.arange(len(step_db))
     stronger = np.where(step_db > 0, lower + 1, lower)
-    half_width = (baud + skirt) / 2
+    half_width = (baud + roll_off_width) / 2
     gap_in_symbol_rates = (np.diff(centre) - half_width[1:] - half_width[:-1]).clip(0) / baud[stronger]
     allowed_db = MOST_STEP_DB + MOST_STEP_SLOPE_DB * gap_in_symbol_rates
     return bool(np.any(abs(step_db) * phi[stronger] ** 2 > allowed_db))

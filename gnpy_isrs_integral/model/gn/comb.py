@@ -33,7 +33,7 @@ class Lookup(NamedTuple):
     scale: Scalar  # bins per GHz
 
 
-class Layout(NamedTuple):
+class GridLayout(NamedTuple):
     """The facts about a grid that change the compiled code."""
 
     steps: int  # the most cells that start inside one bin, rounded up to a power of two
@@ -90,7 +90,7 @@ def _reach(centre: Floats, half_width: Floats, low: Floats, high: Floats) -> int
     return int(max(np.max(highest_cell - own_cell), np.max(own_cell - lowest_cell)))
 
 
-def make_comb(channels: Channels) -> tuple[ChannelGrid, Layout]:
+def make_comb(channels: Channels) -> tuple[ChannelGrid, GridLayout]:
     """Convert the channels' frequencies and shapes to the form that the kernels take."""
     size = padded_count(len(channels))
     centre = (channels.frequency - np.mean(band_edges(channels))) / GHZ
@@ -110,11 +110,11 @@ def make_comb(channels: Channels) -> tuple[ChannelGrid, Layout]:
         by_measure=by_measure,
         total=np.float32(measure[-1]),
     )
-    layout = Layout(steps=max(frequency_steps, measure_steps), reach=_reach(centre, half_width, low, high))
+    layout = GridLayout(steps=max(frequency_steps, measure_steps), reach=_reach(centre, half_width, low, high))
     return comb, layout
 
 
-def find(lookup: Lookup, value: Reals, layout: Layout) -> Indices:
+def find(lookup: Lookup, value: Reals, layout: GridLayout) -> Indices:
     """Return the cell that holds each value. A value in a gap gets the cell below it, if there is one."""
     last_bin = len(lookup.first) - 1
     place = ((value - lookup.edges[0]) * lookup.scale).clip(0, last_bin)
@@ -125,7 +125,7 @@ def find(lookup: Lookup, value: Reals, layout: Layout) -> Indices:
     return cell
 
 
-def to_measure(comb: ChannelGrid, frequency: Reals, layout: Layout) -> Reals:
+def to_measure(comb: ChannelGrid, frequency: Reals, layout: GridLayout) -> Reals:
     """Return the lit bandwidth below each frequency, in GHz."""
     cell = find(comb.by_frequency, frequency, layout)
     into_cell = (frequency - rows(comb.by_frequency.edges, cell)).clip(0, rows(comb.width, cell))
@@ -148,7 +148,7 @@ def channel_shape(comb: ChannelGrid, channel: Indices, frequency: Reals) -> Real
 
 
 def channels_in_cell(
-    comb: ChannelGrid, cell: Indices, layout: Layout
+    comb: ChannelGrid, cell: Indices, layout: GridLayout
 ) -> list[tuple[Indices, Bool[Array, "*#point"] | bool]]:
     """List the channels that may have power in `cell`, its own first, each with whether it exists.
 
@@ -166,7 +166,7 @@ def channels_in_cell(
 
 
 def density(
-    comb: ChannelGrid, peak: Float[Array, " channel"], cell: Indices, frequency: Reals, layout: Layout
+    comb: ChannelGrid, peak: Float[Array, " channel"], cell: Indices, frequency: Reals, layout: GridLayout
 ) -> Reals:
     """Return the spectrum G(f) at frequencies whose cells are known, from each channel's peak density."""
     own, *spilled = [

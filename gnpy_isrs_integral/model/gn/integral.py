@@ -81,7 +81,7 @@ def _levels_saved(peak: Float[Host, " channel"], log_rho: Float[Host, "channel n
     return max(0, int(LEVELS_SAVED - levels_lost))
 
 
-def tuned_step(
+def integral_step(
     channels: Channels, span: Span, z: Float[Host, " node"], settings: Settings, effort: Effort | None
 ) -> Step:
     """Return the differentiable step from the channels' power, and ln ρ at the nodes `z` (in m), to their NLI.

@@ -19,7 +19,7 @@ import jax
 import jax.numpy as jnp
 from jax import lax
 
-from ...runtime.elementary import Complex, phasor
+from ...runtime.elementary import ComplexPair, phasor
 from ...support.array_types import Array, Bool, Device, Float, Int
 from .array_backend import Reals
 
@@ -36,8 +36,8 @@ PassNumber = Int[Array, ""] | int
 class PieceIntegral(NamedTuple):
     """One piece's share T of the link function, with the values that its gradient uses again."""
 
-    value: Complex  # T
-    end: Complex  # width × P1
+    value: ComplexPair  # T
+    end: ComplexPair  # width × P1
     a: Reals  # the real part of w: the change in ln p along the piece
     b: Reals  # the imaginary part of w: φ × width
     small: Bool[Array, "*#point"]  # whether the series was used
@@ -84,14 +84,14 @@ def _integrate_pieces(
     return pieces
 
 
-def _add_pieces(pieces: list[PieceIntegral], start: Complex = (0, 0)) -> Complex:
+def _add_pieces(pieces: list[PieceIntegral], start: ComplexPair = (0, 0)) -> ComplexPair:
     """Add the pieces' integrals to `start`."""
     real = sum((piece.value[0] for piece in pieces), start[0])
     imaginary = sum((piece.value[1] for piece in pieces), start[1])
     return real, imaginary
 
 
-def _node_gradients(pieces: list[PieceIntegral], cotangent: Complex) -> list[Reals]:
+def _node_gradients(pieces: list[PieceIntegral], cotangent: ComplexPair) -> list[Reals]:
     """Return the gradient in ln p at each node of one pass, given the gradient in h.
 
     At a piece's end, ∂T/∂ln p1 = (width × P1 − T) / w, or T (1/2 + w/12) for a small w. Scaling p at both ends scales
@@ -125,7 +125,7 @@ def _over_passes(passes: int, step: Callable[[PassNumber, T], T], start: T) -> T
 
 def link(
     select: Callable[[Array], Array], log_rho: Float[Array, "channel node"], z: Float[Array, " node"], phi: Reals
-) -> Complex:
+) -> ComplexPair:
     """Return the link function h in km, as its real and imaginary parts. It is differentiable in `log_rho` alone.
 
     Args:
@@ -145,23 +145,23 @@ def link(
         log_p = lax.optimization_barrier(select(own_profile))
         return _integrate_pieces(log_p, own_z, phi, store_fields)
 
-    def integrate(profile: LogProfile) -> Complex:
-        def add_pass(number: PassNumber, total: Complex) -> Complex:
+    def integrate(profile: LogProfile) -> ComplexPair:
+        def add_pass(number: PassNumber, total: ComplexPair) -> ComplexPair:
             return _add_pieces(integrate_pass(number, profile, store_fields=False), total)
 
         points_shape = jnp.broadcast_shapes(phi.shape, jax.eval_shape(select, profile).shape[:-1])
         zero = jnp.zeros(points_shape, phi.dtype)
-        start: Complex = (zero, zero)
+        start: ComplexPair = (zero, zero)
         return _over_passes(passes, add_pass, start)
 
-    def forward(profile: LogProfile) -> tuple[Complex, tuple[LogProfile, list[PieceIntegral] | None]]:
+    def forward(profile: LogProfile) -> tuple[ComplexPair, tuple[LogProfile, list[PieceIntegral] | None]]:
         """Return h, and what `backward` needs. The pieces are saved only if there is a single pass of them."""
         if passes > 1:
             return integrate(profile), (profile, None)
         pieces = integrate_pass(0, profile, store_fields=True)
         return _add_pieces(pieces), (profile, pieces)
 
-    def backward(saved: tuple[LogProfile, list[PieceIntegral] | None], cotangent: Complex) -> tuple[Array]:
+    def backward(saved: tuple[LogProfile, list[PieceIntegral] | None], cotangent: ComplexPair) -> tuple[Array]:
         """Turn the gradient in h into the gradient in ln ρ."""
         profile, saved_pieces = saved
         cotangent = lax.optimization_barrier(cotangent)

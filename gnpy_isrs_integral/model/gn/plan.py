@@ -21,7 +21,7 @@ from ..settings import Settings
 from .comb import ChannelGrid, make_comb
 from .dispersion import Dispersion
 from .qmc.ridges import RidgeFibre
-from .xpm.pair_tables import Style, pair_tables, table_rows
+from .xpm.pair_tables import KernelStyle, pair_tables, table_rows
 
 MOST_CHANNELS_ON_HOST = 256  # Up to here, NumPy makes the tables in about the time that loading their kernel takes.
 
@@ -37,7 +37,7 @@ class IntegrationPlan(NamedTuple):
     """The grid, the fibre, and what `pair_tables.table_rows` finds for each pair of channels."""
 
     comb: ChannelGrid
-    glass: RidgeFibre
+    fibre: RidgeFibre
     walk_off: Float[Array, "channel interferer"]  # |∂φ/∂x| in 1/(km GHz), or NOT_TABULATED
     cumulative: Float[Array, "channel interferer+1"]  # the share of a channel's points whose f2 is in lower cells
     tabulated: Float[Array, " channel"]  # roughly the tabulated pairs' integral, for the control variate
@@ -78,7 +78,7 @@ def plan_key(channels: Channels, span: Span, dispersion: Dispersion, settings: S
 
 def _build_plan(
     channels: Channels, span: Span, dispersion: Dispersion, settings: Settings
-) -> tuple[IntegrationPlan, Style]:
+) -> tuple[IntegrationPlan, KernelStyle]:
     """Build a plan, with a copy of its arrays on every device."""
     comb, layout = make_comb(channels)
     size = padded_count(len(channels))
@@ -89,7 +89,7 @@ def _build_plan(
         zero=np.float32(dispersion.zero or 0),
         decay=pad(_rounded_decay(channels, span), size, fill=1),
     )
-    style = Style(layout, third_ridge=dispersion.zero is not None, matched=settings.matched)
+    style = KernelStyle(layout, third_ridge=dispersion.zero is not None, matched=settings.matched)
 
     # The running sum over the cells needs double precision. A cached plan must hold values, and never tracers.
     with jax.enable_x64(True), jax.ensure_compile_time_eval():
@@ -103,7 +103,7 @@ def _build_plan(
 
 def make_plan(
     channels: Channels, span: Span, dispersion: Dispersion, settings: Settings, key: Hashable = None
-) -> tuple[IntegrationPlan, Style]:
+) -> tuple[IntegrationPlan, KernelStyle]:
     """Return the span's plan, from the cache if it is there, and the style of kernel that it needs.
 
     A caller that already has the `plan_key` may pass it as `key`.

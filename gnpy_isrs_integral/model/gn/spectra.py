@@ -1,8 +1,8 @@
 """The channels' raised-cosine spectra on the host, in GHz, for the coherent sum and the QAM terms.
 
-    a²(f) = (1 + sin(π u)) / 2,    u = (R/2 − |f|) / skirt, held between −1/2 and 1/2
+    a²(f) = (1 + sin(π u)) / 2,    u = (R/2 − |f|) / roll_off_width, held between −1/2 and 1/2
 
-a is the pulse's spectrum with a peak of 1, R the symbol rate, and `skirt` the roll-off width: roll-off × R. The
+a is the pulse's spectrum with a peak of 1, R the symbol rate, and `roll_off_width` the roll-off times R. The
 kernels have the same shape in single precision, as `comb.raised_cosine`. See docs/model.md.
 """
 
@@ -37,19 +37,19 @@ def neighbours(count: int, reach: int) -> tuple[Int[Host, "channel neighbour"], 
     return index.clip(0, count - 1), exists
 
 
-def density(offset: Host, baud: Host | float, skirt: Host | float) -> Host:
+def density(offset: Host, baud: Host | float, roll_off_width: Host | float) -> Host:
     """Return the spectrum a² at `offset` from the channel's centre."""
-    up_the_edge = np.clip((baud / 2 - abs(offset)) / np.maximum(skirt, 1e-9), -0.5, 0.5)
+    up_the_edge = np.clip((baud / 2 - abs(offset)) / np.maximum(roll_off_width, 1e-9), -0.5, 0.5)
     return (1 + np.sin(pi * up_the_edge)) / 2
 
 
-def power_below(offset: Host, baud: Host, skirt: Host) -> Host:
+def power_below(offset: Host, baud: Host, roll_off_width: Host) -> Host:
     """Return ∫ a² df up to `offset` from the channel's centre. It rises from 0 to the symbol rate."""
 
     def integrate_edge(x: Host) -> Host:
         """Integrate, up to x, a step from 0 to 1 that has the shape of the roll-off and is centred on zero."""
-        inside_edge = (x + skirt / 2 - skirt / pi * np.cos(pi * x / skirt)) / 2
-        return np.where(abs(x) < skirt / 2, inside_edge, np.maximum(x, 0))
+        inside_edge = (x + roll_off_width / 2 - roll_off_width / pi * np.cos(pi * x / roll_off_width)) / 2
+        return np.where(abs(x) < roll_off_width / 2, inside_edge, np.maximum(x, 0))
 
     # The spectrum is a step up at −R/2, less a step up at R/2.
     return integrate_edge(offset + baud / 2) - integrate_edge(offset - baud / 2)

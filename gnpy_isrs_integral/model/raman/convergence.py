@@ -7,7 +7,7 @@ Two methods share one loop:
 - Continuation in power. Where the full launch powers give no solution, a share of them may. That solution is then the
   guess for a greater share.
 
-See "How it is computed" in docs/model.md.
+See "The Raman solver" in docs/model.md.
 """
 
 from typing import NamedTuple

@@ -5,7 +5,7 @@ They are the matrix C and the loss α of
     dP_i/dz = u_i P_i (Σ_j C_ij P_j − α_i)
 
 and the spontaneous emission that the pumps add. This module also gives their slopes in the pumps' frequencies, by
-central differences. See "Equations" in docs/model.md.
+central differences. See "Power along a span" in docs/model.md.
 """
 
 import numpy as np

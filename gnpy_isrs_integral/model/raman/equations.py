@@ -11,7 +11,7 @@ rate from the end where the wave enters:
 
 Both ends' conditions are built into F, so backward pumps need no shooting. Weak transfer is solved by repeated
 substitution, y ← F(y), and strong transfer by Newton's method with GMRES (a Newton-Krylov method). Gradients come from
-the adjoint equations. See "Equations" and "How it is computed" in docs/model.md.
+the adjoint equations. See "Power along a span" in docs/model.md.
 
 The work is a few dozen small matrix products, which NumPy does in less time than a compiled kernel takes to load.
 """

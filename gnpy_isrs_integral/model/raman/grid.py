@@ -7,7 +7,7 @@ parabola through its three points, which is Simpson's rule:
     over the first half:   w (5 f_start + 8 f_middle − f_end) / 24
     over the second half:  w (−f_start + 8 f_middle + 5 f_end) / 24
 
-A lumped loss is a piece of no width. See "How it is computed" in docs/model.md.
+A lumped loss is a piece of no width. See "The Raman solver" in docs/model.md.
 """
 
 from typing import NamedTuple

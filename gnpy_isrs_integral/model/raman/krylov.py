@@ -10,7 +10,7 @@ Textbooks solve the second part by Givens rotations. We keep a vector n at right
 n[0] = 1. The least residual is the part of e1 along n, which is n / |n|², so one dot product a step tells when to stop.
 
 SciPy's own loop costs more than our products do. Newton's steps and the adjoint equations of the Raman solver both
-use this module: see "How it is computed" in docs/model.md.
+use this module: see "The Raman solver" in docs/model.md.
 """
 
 from collections.abc import Callable

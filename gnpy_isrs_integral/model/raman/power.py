@@ -12,7 +12,7 @@ from ...inputs import Channels, Span, check_kind, check_links
 from ...runtime.arrays import Arrays, is_traced
 from ...runtime.host_call import Values, on_values
 from ...runtime.host_step import Step, run
-from ...runtime.transforms import Links, concretely, is_staged, unrecorded
+from ...runtime.transforms import Links, call_with_values, is_staged, unrecorded
 from ...support.array_types import Float, Host
 from ..settings import Effort, Settings
 from .grid import SpanGrid, make_grid, piece_count
@@ -138,7 +138,7 @@ def transformable(
     node_count = len(grid.z)
     along_span_shapes = [(wave_count, node_count), (wave_count, node_count), (channel_count, node_count)]
     per_channel_shapes = [(channel_count,)] * (3 + further)  # gain, ase, mpi and the further arrays
-    outputs = concretely(solve_on_fixed_grid, links, [*along_span_shapes, *per_channel_shapes])
+    outputs = call_with_values(solve_on_fixed_grid, links, [*along_span_shapes, *per_channel_shapes])
     return _split_outputs(grid.z, outputs)
 
 

@@ -6,7 +6,7 @@ than the signal does. Over the signal, its power is
     MPI = κ² ∬ [ρ(z2) / ρ(z1)]² dz1 dz2
 
 The integral is taken in closed form on each piece, and is exact for a ρ that is exponential on each piece. The pairs
-of different pieces are summed by a recurrence, in one pass along the span. See "Equations" in docs/model.md.
+of different pieces are summed by a recurrence, in one pass along the span. See "Power along a span" in docs/model.md.
 """
 
 from typing import NamedTuple

@@ -30,8 +30,6 @@ BAND_SAMPLES = 65
 # The first guess of the steps resolves this share of the mixing products. `simulate` then adds steps as needed.
 RESOLVED_MIXING_SHARE = 0.99
 
-Path = Links  # each span, with the channels as they enter it
-
 
 class SimulationSize(NamedTuple):
     """The size of a simulation's field, and the first guess of its steps."""

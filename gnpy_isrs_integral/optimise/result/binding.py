@@ -10,7 +10,7 @@ import numpy as np
 from gnpy.core.elements import Fiber
 from scipy.constants import c
 
-from ...plugin.elements.amplifiers import band_amplifiers
+from ...plugin.elements.amplifiers import lit_amplifiers_in
 from ...plugin.gnpy_types import Amplifier, Element
 from ...plugin.messages import name_of
 from ...plugin.network.performance import power_into_dbm
@@ -61,7 +61,9 @@ def band_letters(stage: AmplifierStage, bands: Host) -> list[str]:
 
 def amplifier_limits(stage: AmplifierStage, element: Amplifier, bands: Host) -> Iterator[BindingAmplifierLimit]:
     """Yield each limit of a propagated amplifier that binds. `bands` has each channel's letter."""
-    for band, (amplifier, letter) in enumerate(zip(band_amplifiers(element), band_letters(stage, bands), strict=True)):
+    for band, (amplifier, letter) in enumerate(
+        zip(lit_amplifiers_in(element), band_letters(stage, bands), strict=True)
+    ):
         gain_db = amplifier.effective_gain
         limits = [(UPPER, "p_max", stage.p_max_dbm[band], "dBm", amplifier.pin_db + gain_db)]
         if stage.mode != KEPT:

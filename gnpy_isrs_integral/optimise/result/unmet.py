@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from gnpy.core.elements import Roadm
 
-from ...plugin.elements.amplifiers import band_amplifiers
+from ...plugin.elements.amplifiers import lit_amplifiers_in
 from ...plugin.gnpy_types import Element
 from ...plugin.messages import name_of
 from ...plugin.network.performance import power_into_dbm
@@ -116,7 +116,7 @@ def gains_outside(line: Line, path: list[Element], bands: Host) -> Iterator[str]
             continue
         element = path[stage.index]
         letters = band_letters(stage, bands)
-        for band, amplifier in enumerate(band_amplifiers(element)):
+        for band, amplifier in enumerate(lit_amplifiers_in(element)):
             lowest_db = stage.lowest_db[band]
             highest_db = stage.highest_db[band]
             if not lowest_db - TOLERATED_DB <= amplifier.effective_gain <= highest_db + TOLERATED_DB:

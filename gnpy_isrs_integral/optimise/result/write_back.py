@@ -13,7 +13,7 @@ import numpy as np
 from gnpy.core.elements import Edfa, Multiband_amplifier
 from gnpy.core.info import SpectralInformation
 
-from ...plugin.elements.amplifiers import amplifiers_in, band_amplifiers, fresh_copies
+from ...plugin.elements.amplifiers import amplifiers_in, fresh_copies, lit_amplifiers_in
 from ...plugin.gnpy_types import Amplifier, Element
 from ...support.decibels import mean_dbm
 from ..problem import Propagate
@@ -139,7 +139,7 @@ def settled_copy(line: Line, unset: list[Element], trial: list[Element], referen
             fiber.estimated_gain = trial_fiber.actual_raman_gain  # which GNPy prints
             elements[span.index] = fiber
     for stage in line.amplifiers:
-        lit_amplifiers = band_amplifiers(trial[stage.index])
+        lit_amplifiers = lit_amplifiers_in(trial[stage.index])
         pairs = zip(amplifiers_in(trial[stage.index]), amplifiers_in(elements[stage.index]), strict=True)
         for source, target in pairs:
             if source not in lit_amplifiers:

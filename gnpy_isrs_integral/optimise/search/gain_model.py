@@ -31,7 +31,7 @@ from gnpy.core.info import SpectralInformation
 from scipy.constants import h
 
 from ...plugin.autodesign.gain_shape import can_tilt
-from ...plugin.elements.amplifiers import band_amplifiers, restores
+from ...plugin.elements.amplifiers import lit_amplifiers_in, restores
 from ...plugin.gnpy_types import Amplifier
 from .noise_figure import NoiseFigure, PerBand
 from .tape import CURVATURE, Limit, LineLight, PerChannel, SharedTables, Variable, db, linear
@@ -92,7 +92,7 @@ class AmplifierStage:
     ) -> None:
         self.index = index
         self.mode = mode
-        amplifiers = band_amplifiers(element)
+        amplifiers = lit_amplifiers_in(element)
 
         def per_band(value_of: Callable[[Edfa], float]) -> PerBand:
             return np.array([value_of(amplifier) for amplifier in amplifiers], float)

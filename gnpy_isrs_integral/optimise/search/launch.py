@@ -14,7 +14,7 @@ from gnpy.core.info import SpectralInformation
 from gnpy.core.utils import watt2dbm
 
 from ...inputs import Floats
-from ...plugin.elements.amplifiers import band_amplifiers
+from ...plugin.elements.amplifiers import lit_amplifiers_in
 from ...plugin.gnpy_types import Element
 from ...plugin.network.performance import Performance
 from ...support.array_types import Host, Int
@@ -108,7 +108,7 @@ class Transmitter:
         source, self.loss_db = feeder(path, first_fibre)
         self.has_roadm = bool(roadms)
         self.starts_at_roadm = any(index < first_fibre for index in roadms)
-        self.has_booster = bool(band_amplifiers(path[source]))
+        self.has_booster = bool(lit_amplifiers_in(path[source]))
         self.tx_dbm = watt2dbm(spectrum.tx_power)
 
         # The targets are those of the last ROADM before the fibre, or else of the first one after it.

@@ -15,7 +15,7 @@ import numpy as np
 from gnpy.core.elements import Fiber, Fused, Roadm
 from gnpy.core.info import SpectralInformation
 
-from ...plugin.elements.amplifiers import band_amplifiers
+from ...plugin.elements.amplifiers import lit_amplifiers_in
 from ...plugin.elements.fibre import is_hollow
 from ...plugin.elements.spans import follows_fibre, passive_run
 from ...plugin.gnpy_types import Element, Equipment
@@ -60,7 +60,7 @@ def _upper_bound_dbm(path: list[Element], index: int, goal: Goal) -> float:
     if goal.bounds_are_chosen or not is_hollow(path[index]):
         return high_dbm
     source, _ = feeder(path, index)
-    if band_amplifiers(path[source]) or isinstance(path[source], Fiber):
+    if lit_amplifiers_in(path[source]) or isinstance(path[source], Fiber):
         return WIDEST_BOUNDS_DBM[1]
     return max(high_dbm, float(power_into_dbm(path, index).max()))
 
@@ -142,7 +142,7 @@ class Line:
         self.amplifiers: list[AmplifierStage] = []
         self.roadms: list[RoadmStage] = []
         for index, element in enumerate(path):
-            if band_amplifiers(element):
+            if lit_amplifiers_in(element):
                 mode = self._amplifier_mode(path, index)
                 after_span = follows_fibre(path[:index])
                 self.amplifiers.append(AmplifierStage(index, element, spectrum, mode, after_span, shared))
@@ -178,7 +178,7 @@ class Line:
             booster, _ = feeder(path, first_fibre)
             return FOLLOWS if index == booster else KEPT
         # On one span with its pumps fixed, the launch spectrum is all that is set.
-        is_one_span = not any(map(band_amplifiers, path[first_fibre:last_fibre]))
+        is_one_span = not any(map(lit_amplifiers_in, path[first_fibre:last_fibre]))
         return KEPT if is_one_span and not self.pumps else FREE
 
     def _set_bounds(self, path: list[Element], highs_dbm: dict[int, float]) -> None:

@@ -23,7 +23,7 @@ from .span_loss import is_nominal
 NOTABLE_SLOPE_DB = 0.5  # across a band; an amplifier that cannot undo a smaller slope gets no warning
 
 
-class Site:
+class AmplifierSite:
     """The amplifier at `elements[index]`, with the spans on its two sides.
 
     `launch_dbm` has the channels' powers in each band as they went into the span before it. `reference_dbm` is the
@@ -113,9 +113,9 @@ class AmplifiedLine:
         self._load = load
         self._reference_dbm = reference_dbm
         self._index_by_uid = {element.uid: index for index, element in enumerate(elements)}
-        self._latest_site: Site | None = None
+        self._latest_site: AmplifierSite | None = None
 
-    def place_of(self, amplifier: Edfa, launch_dbm: float) -> tuple[Site, int]:
+    def place_of(self, amplifier: Edfa, launch_dbm: float) -> tuple[AmplifierSite, int]:
         """Return an amplifier's site, and the number of its band.
 
         `launch_dbm` is the power of each channel that enters the line. It counts only for the first site.
@@ -123,13 +123,13 @@ class AmplifiedLine:
         index = self._index_by_uid[amplifier.uid]  # the bands of a multiband amplifier have its uid
         return self._site_at(index, launch_dbm), self._band_of(amplifier, self._elements[index])
 
-    def _site_at(self, index: int, launch_dbm: float) -> Site:
+    def _site_at(self, index: int, launch_dbm: float) -> AmplifierSite:
         """Return the site that is being designed, or start the next one from its output."""
         latest = self._latest_site
         if latest is not None and latest.index == index:
             return latest
         power_dbm = latest.output_dbm if latest else self._load.flat([launch_dbm] * len(self._band_names))
-        self._latest_site = Site(self._elements, index, self._load, power_dbm, self._reference_dbm)
+        self._latest_site = AmplifierSite(self._elements, index, self._load, power_dbm, self._reference_dbm)
         return self._latest_site
 
     def _band_of(self, amplifier: Edfa, element: Element) -> int:

@@ -9,7 +9,7 @@ for the gain and the tilt together. GNPy's tilt is the fall in gain across the a
 
     tilt = −slope × (f_max − f_min)
 
-See "The step" in docs/auto-design.md.
+See "What is set" in docs/auto-design.md.
 """
 
 from types import SimpleNamespace

@@ -5,7 +5,7 @@ An amplifier has two settings, so we reduce the channels' losses L_i in a band t
     mean loss = 10 log10(Σ P_i / Σ P_i 10^(−L_i / 10))        slope = that of the least-squares line through L_i(f_i)
 
 With ISRS or pumps the loss depends on the launch power, and GNPy's rule sets that power from the loss. Fixed-point
-iteration finds a pair that agrees. See "The step" in docs/auto-design.md.
+iteration finds a pair that agrees. See "What is set" in docs/auto-design.md.
 """
 
 from collections.abc import Hashable, Sequence
@@ -43,7 +43,7 @@ class BandLoss(NamedTuple):
     channels_db: Floats  # each channel's own loss
 
 
-def span_with(loss_db: float) -> SimpleNamespace:
+def stand_in_span(loss_db: float) -> SimpleNamespace:
     """Return an object that GNPy's design takes for a span of this loss, as it reads only the loss that it stored."""
     return SimpleNamespace(design_span_loss=loss_db)
 
@@ -118,7 +118,7 @@ class LineLoad:
 
     def _launch_offset_db(self, loss_db: float) -> float:
         """Return the `delta_p` that GNPy's rule gives before a span of this loss."""
-        return target_power(None, span_with(loss_db), self._equipment, 0)
+        return target_power(None, stand_in_span(loss_db), self._equipment, 0)
 
 
 # The channels of a line

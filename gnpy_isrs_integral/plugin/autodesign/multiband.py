@@ -44,7 +44,7 @@ def check_bands(head: Node, design_bands: Sequence[Band], line: Iterable[Element
         if len(set(names)) < len(names):
             raise NetworkTopologyError(f"{name_of(head)} has two design bands in one band: {', '.join(names)}")
         _rename_bands(element)
-        unmatched = list(element.amplifiers.keys() - set(names))
+        unmatched = [name for name in element.amplifiers if name not in names]
         if unmatched:
             raise ConfigurationError(
                 f"{name_of(element)} amplifies {unmatched[0]}, for which {name_of(head)} has no design band"

@@ -82,7 +82,7 @@ def _refuse_unknown_options(name: str, solver_class: Callable[..., object], opti
     """Refuse an option that the solver's constructor has no parameter for, and list those that it has."""
     parameters = inspect.signature(solver_class).parameters
     takes_any_option = any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
-    unknown = list(options.keys() - parameters.keys())
+    unknown = [name for name in options if name not in parameters]
     if unknown and not takes_any_option:
         valid = ", ".join(["name", "isrs", "mpi", *parameters])
         raise ModelError(f"{name} has no option {unknown[0]!r}; the options are {valid}")

@@ -14,7 +14,7 @@ from scipy.constants import c
 from ...errors import ModelError, collected_warnings
 from ...fibre.curves import REFERENCE_WAVELENGTH, FibreCurves, number_in
 from ...fibre.missing_data import LOSS_REFERENCE, OPTIONS, RAMAN_GAIN, RAMAN_SCALE
-from ...fibre.overlay import layered, range_nm
+from ...fibre.overlay import overlay_table, range_nm
 from ...fibre.plausibility import check_gamma_against_area
 from ...fibre.raman_gain import measured_gain
 from ...hook import require_patches
@@ -121,7 +121,7 @@ class Wideband(Parsed):
         if len(layers) == 1:
             return layers[0]
         base, table = layers
-        return layered(table, base)
+        return overlay_table(table, base)
 
     def _read_raman_keys(self) -> None:
         self.sets_raman_gain = RAMAN_SCALE in self.value or RAMAN_GAIN in self.value

@@ -33,7 +33,7 @@ def amplifiers_of(elements: Iterable[Element]) -> list[Edfa]:
     return [amplifier for element in elements for amplifier in amplifiers_in(element)]
 
 
-def band_amplifiers(element: Element) -> list[Edfa]:
+def lit_amplifiers_in(element: Element) -> list[Edfa]:
     """Return those of an element's amplifiers that light has passed through, in rising order of frequency."""
     return [amplifier for amplifier in amplifiers_in(element) if amplifier.channel_freq is not None]
 
@@ -56,7 +56,7 @@ def fresh_copy(element: Element) -> Element:
     if isinstance(element, Multiband_amplifier):
         duplicate.amplifiers = {name: copy(amplifier) for name, amplifier in element.amplifiers.items()}
     for amplifier in amplifiers_in(duplicate):
-        amplifier.channel_freq = None  # `band_amplifiers` tells by this that no light has passed
+        amplifier.channel_freq = None  # `lit_amplifiers_in` tells by this that no light has passed
     return duplicate
 
 

@@ -11,7 +11,7 @@ from gnpy.core.elements import Fiber
 from scipy.constants import zero_Celsius
 
 from ...fibre.hollow_core import DEFAULTS
-from ...fibre.missing_data import Data, Range, gap, water_gap
+from ...fibre.missing_data import KnownFibreData, Range, missing_curve_warning, water_peak_warning
 from ...fibre.plausibility import LARGEST_GLASS_AREA, LOWEST_GLASS_GAMMA
 from ...fibre.quantities import AREA, DISPERSION, GAMMA, LOSS
 from ...inputs import Floats
@@ -111,9 +111,11 @@ def check_material(fiber: Fiber) -> None:
 
 
 @lru_cache(maxsize=256)
-def _missing_curve_message(data: Data, wideband: Wideband | None, channels: Range, pumps: Range | None) -> str | None:
+def _missing_curve_message(
+    data: KnownFibreData, wideband: Wideband | None, channels: Range, pumps: Range | None
+) -> str | None:
     """Say which curve a fibre lacks for some light, if any. It is cached, as every span of a type asks the same."""
-    return gap(data, wideband.value if wideband else {}, channels, pumps)
+    return missing_curve_warning(data, wideband.value if wideband else {}, channels, pumps)
 
 
 def _warn_of_celsius(fiber: Fiber) -> None:
@@ -137,7 +139,7 @@ def check_data(fiber: Fiber, frequency: Floats) -> None:
     wideband = setup_of(fiber).wideband
 
     missing_curve = _missing_curve_message(data, wideband, channel_range, pump_range)
-    missing_water_peak = water_gap(data, wideband.value if wideband else {}, frequency, pump_frequencies)
+    missing_water_peak = water_peak_warning(data, wideband.value if wideband else {}, frequency, pump_frequencies)
     if missing_curve:
         caution(_name_of_type(fiber), missing_curve)
     if missing_water_peak:

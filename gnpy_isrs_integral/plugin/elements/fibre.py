@@ -16,7 +16,7 @@ from scipy.constants import c
 
 from ...errors import ModelError
 from ...fibre.curves import FibreCurves, kerr_gamma
-from ...fibre.missing_data import Data
+from ...fibre.missing_data import KnownFibreData
 from ...inputs import Fibre, Floats
 from ...support.array_types import Float, Host
 from ...units import DB_PER_KM, KM, NM
@@ -49,13 +49,13 @@ def has_wideband_loss(fiber: Fiber) -> bool:
     return curves_of(fiber).loss is not None and fiber.params.loss_coef.size == 1
 
 
-def data_of(fiber: Fiber) -> Data:
+def data_of(fiber: Fiber) -> KnownFibreData:
     """Return what is known of a fibre's loss and dispersion, for the warnings about missing data."""
     params = fiber.params
     has_loss_table = params.loss_coef.size > 1
     single_dispersion = params.dispersion.item() if params.dispersion.size == 1 else None
     has_slope = bool(params.dispersion_slope)
-    return Data(curves_of(fiber), has_loss_table, single_dispersion, has_slope)
+    return KnownFibreData(curves_of(fiber), has_loss_table, single_dispersion, has_slope)
 
 
 def _inside_table(band: tuple[float, float], table_frequency: Floats) -> tuple[float, float]:

@@ -6,7 +6,7 @@ An `Arrival` is the light at a receiver, and `Arrival.receive(mode)` gives a `Re
 
 is not negative, all in dB. The GSNR includes the noise of the transmitter and of the ROADMs' add and drop ports. The
 margin comes from the methods of GNPy's own `Transceiver`, so that our verdict is that of `gnpy-path-request`. See
-docs/planning.md.
+docs/modes.md.
 """
 
 from collections.abc import Mapping

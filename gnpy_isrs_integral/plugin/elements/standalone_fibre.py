@@ -15,7 +15,7 @@ from gnpy.core.elements import Fiber
 
 from ...errors import ModelError, warn_accuracy
 from ...fibre.curves import number_in
-from ...fibre.missing_data import Data, gap, water_gap
+from ...fibre.missing_data import KnownFibreData, missing_curve_warning, water_peak_warning
 from ...fibre.quantities import LOSS
 from ...hook import require_patches
 from ...inputs import Curve, Fibre, Floats
@@ -40,14 +40,14 @@ def unit_fibre(uid: str, entry: Mapping[str, Any], loss_db_km: float | None) -> 
     return Fiber(uid=uid, params={"pmd_coef": 0, **given, "length": 1, "length_units": "m", "loss_coef": loss_db_km})
 
 
-def _evaluate_and_warn(curve: Curve, name: str, data: Data, wideband: Document, frequency: Floats) -> Floats:
+def _evaluate_and_warn(curve: Curve, name: str, data: KnownFibreData, wideband: Document, frequency: Floats) -> Floats:
     """Evaluate the curve called `name`, with a warning if the fibre's data does not hold at these frequencies."""
     band = (float(np.min(frequency)), float(np.max(frequency)))
-    missing_curve = gap(data, wideband, band, None, only=name)
+    missing_curve = missing_curve_warning(data, wideband, band, None, only=name)
     if missing_curve:
         warn_accuracy(f"the fibre: {missing_curve}")
     if name == "loss":
-        missing_water_peak = water_gap(data, wideband, frequency)
+        missing_water_peak = water_peak_warning(data, wideband, frequency)
         if missing_water_peak:
             warn_accuracy(f"the fibre: {missing_water_peak}")
     return curve(frequency)

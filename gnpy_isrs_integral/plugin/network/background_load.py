@@ -155,7 +155,8 @@ class BackgroundLoad:
         return light + joining.lit(transmitter_power(self.equipment))
 
 
-# While this is set, the amplifiers of `one_width_bands` take mixed slot widths too: see `patches/amplifiers.py`.
+# While this is set, the amplifiers of `one_width_bands` take mixed slot widths too: see
+# `patches/features/amplifiers.py`.
 mixed_widths_pass = ContextVar("mixed_widths_pass", default=False)
 # This is set while a request is being propagated with a background load.
 current_background_load: ContextVar[BackgroundLoad | None] = ContextVar("background_load", default=None)

@@ -17,7 +17,7 @@ from ...errors import ModelError
 from ...inputs import Floats
 from ...support.array_types import Host, Shaped
 from ...support.reals import is_real
-from ..elements.amplifiers import amplifiers_of, band_amplifiers
+from ..elements.amplifiers import amplifiers_of, lit_amplifiers_in
 from ..gnpy_types import Element
 from ..propagation.spectrum_state import mpi_of
 
@@ -65,7 +65,7 @@ def power_into_dbm(path: list[Element], index: int) -> Floats:
     if isinstance(before, Transceiver):
         return watt2dbm(before.tx_power)
     if isinstance(before, Multiband_amplifier):
-        return np.concatenate([amplifier.pch_out_dbm for amplifier in band_amplifiers(before)])
+        return np.concatenate([amplifier.pch_out_dbm for amplifier in lit_amplifiers_in(before)])
     return before.pch_out_dbm
 
 

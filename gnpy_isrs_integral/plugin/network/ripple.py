@@ -9,7 +9,7 @@ from gnpy.core.elements import Fiber
 from ...bands import range_letters
 from ...inputs import Floats
 from ...support.array_types import Host, Int
-from ..elements.amplifiers import band_amplifiers
+from ..elements.amplifiers import lit_amplifiers_in
 from ..gnpy_types import Element
 from ..messages import caution, name_of
 
@@ -37,7 +37,7 @@ def ripples_along(line: Sequence[Element], frequency: Floats, launch_dbm: Floats
     first_dbm = None  # the same, at the first fibre
     bands: dict[str, Int[Host, " channel"]] = {}  # the channels of each band that has been amplified so far
     for element in line:
-        for amplifier in band_amplifiers(element):
+        for amplifier in lit_amplifiers_in(element):
             channels = np.searchsorted(frequency, amplifier.channel_freq)
             band = "+".join(range_letters(amplifier.params.f_min, amplifier.params.f_max))
             bands[band] = channels

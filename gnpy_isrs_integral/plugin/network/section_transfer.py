@@ -34,10 +34,10 @@ from .ripple import Ripple, ripples_along
 from .routes import Section
 
 if TYPE_CHECKING:  # the model loads JAX, which input without our keys must not
-    from ...model.coherent.field_sum import FieldSum
+    from ..propagation.accumulation import RunningSum
 
 # The sum of the NLI fields of the spans so far. It is None unless the solver adds the spans' NLI as fields.
-FieldsSoFar: TypeAlias = "FieldSum | None"
+FieldsSoFar: TypeAlias = "RunningSum | None"
 
 # Launch powers that round to the same multiple of this share a cached result. A larger step would save propagations,
 # and put an error of its own size into the powers.

@@ -6,8 +6,8 @@ GNPy passes nothing along a path but its `SpectralInformation`, so our data ride
 - `_isrs_columns` has our columns. A column is an array with one value for each channel, like GNPy's own arrays.
 
 GNPy makes a new object when it selects channels or joins two spectra, and knows of neither attribute. So patches call
-`hand_on` for the state, and `carry_over` for the columns. Both attributes are replaced and never changed in place, so a
-shallow copy of the light may share them.
+`copy_state` for the state, and `copy_columns` for the columns. Both attributes are replaced and never changed in place,
+so a shallow copy of the light may share them.
 """
 
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -58,7 +58,7 @@ def update_spectrum_state(spectral_info: SpectralInformation, **changes: Any) ->
     spectral_info._isrs = spectrum_state_of(spectral_info)._replace(**changes)
 
 
-def hand_on(source: SpectralInformation, target: SpectralInformation | None) -> SpectralInformation | None:
+def copy_state(source: SpectralInformation, target: SpectralInformation | None) -> SpectralInformation | None:
     """Give the state of `source` to `target`, which GNPy has made from some of its channels, and return `target`."""
     if target is not None and hasattr(source, "_isrs"):
         target._isrs = source._isrs
@@ -91,7 +91,7 @@ def set_column(light: SpectralInformation, name: str, values: Shaped[Host, " cha
     light._isrs_columns = _columns(light) | {name: values}
 
 
-def carry_over(target: SpectralInformation, *sources: SpectralInformation) -> SpectralInformation:
+def copy_columns(target: SpectralInformation, *sources: SpectralInformation) -> SpectralInformation:
     """Give the columns of `sources` to `target`, which GNPy has made from their channels, and return `target`.
 
     Channels are matched by their frequency.

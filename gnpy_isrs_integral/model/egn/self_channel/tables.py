@@ -113,9 +113,9 @@ def _kernels_inner_integrals(shift: Float[Host, "row 1"], roll_off: float) -> tu
     `shift` is |x| for term A, and |2ν| for term B.
     """
     baud = np.ones(1)
-    skirt = np.full(1, max(roll_off, 1e-6))
-    area = overlap(shift, baud, skirt)
-    width = overlap_width(shift, baud, skirt)
+    roll_off_width = np.full(1, max(roll_off, 1e-6))
+    area = overlap(shift, baud, roll_off_width)
+    width = overlap_width(shift, baud, roll_off_width)
     dispersion = SUMMED_DISPERSIONS
     term_a = area * np.sinc(shift * dispersion * width / (2 * np.pi)) * edge_damping(roll_off * shift * dispersion)
     term_b = area * fresnel(dispersion * width**2 / 4)

@@ -36,7 +36,7 @@ class RollOffGroup(NamedTuple):
 
 def group_by_roll_off(channels: Channels) -> tuple[RollOffGroup, ...]:
     """Group the channels by the tables that they need."""
-    centre, baud, skirt = shapes_of(channels)
+    centre, baud, roll_off_width = shapes_of(channels)
     around, is_neighbour = neighbours(len(channels), REACH)
     is_neighbour[:, REACH] = False  # The part of term C that stays in the channel is in the quadratic forms.
     roll_offs = channels.roll_off.round(ROLL_OFF_DECIMALS)
@@ -47,7 +47,7 @@ def group_by_roll_off(channels: Channels) -> tuple[RollOffGroup, ...]:
         neighbour = around[members][..., None]
         own_baud = baud[members][:, None, None]
         bin_edges = centre[members][:, None, None] + own_baud * tables.spill_edges
-        below_edges = power_below(bin_edges - centre[neighbour], baud[neighbour], skirt[neighbour])
+        below_edges = power_below(bin_edges - centre[neighbour], baud[neighbour], roll_off_width[neighbour])
         passed = TERM_C_FACTOR * np.diff(below_edges) / own_baud * is_neighbour[members][..., None]
         groups.append(RollOffGroup(members, tables, passed))
     return tuple(groups)

@@ -91,7 +91,7 @@ class Interferers(NamedTuple):
     anchors: Int[Array, " channel"]  # the anchors' indices, then padding
     bracket: Int[Array, "channel 2"]  # the anchors below and above each channel
     baud: Float[Array, " channel"]
-    skirt: Float[Array, " channel"]  # the roll-off width
+    roll_off_width: Float[Array, " channel"]  # the roll-off width
     phi: Float[Array, " channel"]  # the constellation's Φ
     knots: Float[Array, " knot"]  # of x
     sampling: Sampling
@@ -193,7 +193,7 @@ class NoiseBlock:
 
         y = take(jnp.asarray(nodes.offset).ravel(), self.place)
         self._baud = take(self._interferers.baud, self.interferer)[:, None]
-        self._skirt = take(self._interferers.skirt, self.interferer)[:, None]
+        self._roll_off_width = take(self._interferers.roll_off_width, self.interferer)[:, None]
         self._phi = take(self._interferers.phi, self.interferer)[:, None]
 
         # Along a span τ = delay + speed × z, and D = dispersion + beta2 × z. All four have the axes (span, row).
@@ -207,8 +207,8 @@ class NoiseBlock:
         multiplicity, period = self._find_partners()
         x, tail_x, dx = self._choose_points(period, run)
         self._x, self._tail_x, self._dx, self.multiplicity = lax.optimization_barrier((x, tail_x, dx, multiplicity))
-        width = overlap_width(self._x, self._baud, self._skirt)
-        self._tail_width = overlap_width(self._tail_x, self._baud, self._skirt)
+        width = overlap_width(self._x, self._baud, self._roll_off_width)
+        self._tail_width = overlap_width(self._tail_x, self._baud, self._roll_off_width)
         self._width, self._tail_width, self._newest_ends = lax.optimization_barrier(
             (width, self._tail_width, self._end_fields(NEWEST))
         )
@@ -221,7 +221,7 @@ class NoiseBlock:
         # A span's trace runs between its walk-offs at the two ends, and dispersion widens it as it does a pulse.
         z = self._spans.edges[:, -1:] * START_AND_END
         middle = self._delay + self._speed * z
-        half_pulse = abs(self._dispersion + self._beta2 * z) * (self._baud + self._skirt / 2)[:, 0] / 2
+        half_pulse = abs(self._dispersion + self._beta2 * z) * (self._baud + self._roll_off_width / 2)[:, 0] / 2
         first = (middle - half_pulse).min(0)
         last = (middle + half_pulse).max(0)
         quiet = 2 * pi * self._interferers.sampling.quiet_symbols.astype(jnp.float32) / self._baud[:, 0]
@@ -235,7 +235,7 @@ class NoiseBlock:
 
     def _choose_points(self, period: Float[Device, " row"], run: Device) -> tuple[Device, Device, Device]:
         """Return this run's even samples of x, the tail's points, and the quadrature weights of both side by side."""
-        last_x = longest_shift(self._baud, self._skirt)
+        last_x = longest_shift(self._baud, self._roll_off_width)
         samples = (self._interferers.sampling.runs * SAMPLES).astype(jnp.float32)
         # A step of 2π / period has no aliasing. A shorter one is taken if the samples would pass the noise's end.
         step = jnp.minimum(2 * pi / period[:, None], last_x / samples)
@@ -276,7 +276,7 @@ class NoiseBlock:
         dispersion = (self._dispersion[span] + self._beta2[span] * z[:, None])[..., None]
         angle = lax.optimization_barrier(x * dispersion) * (self._width / 2)
         cos, sin = phasor(angle)
-        damping = edge_damping(self._skirt * x * dispersion)
+        damping = edge_damping(self._roll_off_width * x * dispersion)
         is_small = abs(angle) < SMALL_SINC_ANGLE
         intensity = jnp.where(is_small, 1, sin / jnp.where(is_small, 1, angle)) * damping  # I(x, D) / overlap(x)
         pulses = lax.optimization_barrier((intensity, cos, sin))
@@ -340,11 +340,11 @@ class NoiseBlock:
         folded = jnp.hstack([products[1] - products[2], tails[1]])
 
         x = lax.optimization_barrier(jnp.hstack([self._x, self._tail_x]))
-        area, folded, plain = lax.optimization_barrier((overlap(x, self._baud, self._skirt), folded, plain))
+        area, folded, plain = lax.optimization_barrier((overlap(x, self._baud, self._roll_off_width), folded, plain))
         term_a_factor = TERM_A_FACTOR * self._phi * area**2 / self._baud
         spectra = [
             term_a_factor * plain,
-            term_a_factor * plain + CROSS_CHANNEL_FACTOR * folded_overlap(x, self._skirt) * folded,
+            term_a_factor * plain + CROSS_CHANNEL_FACTOR * folded_overlap(x, self._roll_off_width) * folded,
             (CROSS_CHANNEL_FACTOR * area + term_a_factor) * folded,
         ]
         weight = self._dx * self._is_real[:, None] / self._baud**2

@@ -49,9 +49,9 @@ def _nodes_on_devices(
 def _windows_on_devices(channels: Channels, mesh: Mesh) -> tuple[ReceiverWindows, Device, Device, Device]:
     """Copy the receivers' windows, the padded symbol rates and roll-off widths, and the knots to the devices."""
     size = padded_count(len(channels))
-    _, baud, skirt = shapes_of(channels)
+    _, baud, roll_off_width = shapes_of(channels)
     knots = make_knots(channels).astype(np.float32)
-    return replicate((make_windows(channels), pad(baud, size, fill=1), pad(skirt, size, fill=1), knots), mesh)
+    return replicate((make_windows(channels), pad(baud, size, fill=1), pad(roll_off_width, size, fill=1), knots), mesh)
 
 
 def _make_layout(
@@ -69,14 +69,14 @@ def _make_layout(
         decay=_stack_spans([span.decay for span in span_phases]),
         half_band=np.array(newest.half_band, np.float32),
     )
-    windows, baud, skirt, knots = for_grid(_windows_on_devices, channels, mesh, key=mesh)
+    windows, baud, roll_off_width, knots = for_grid(_windows_on_devices, channels, mesh, key=mesh)
     interferers = Interferers(
         channel_count=np.array(len(channels), np.int32),
         anchor_count=np.array(len(anchors.chosen), np.int32),
         anchors=pad(anchors.chosen, size, np.int32),
         bracket=pad(anchors.bracket, size, np.int32),
         baud=baud,
-        skirt=skirt,
+        roll_off_width=roll_off_width,
         phi=pad(channels.moments[0], size, fill=1),
         knots=knots,
         sampling=SUBCARRIER_SAMPLING if has_subcarriers(channels) else USUAL_SAMPLING,

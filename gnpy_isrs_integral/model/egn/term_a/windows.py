@@ -67,13 +67,13 @@ def _choose_reach(channels: Channels) -> int:
 
 def make_knots(channels: Channels) -> Float[Host, " knot"]:
     """Return the knots of x in GHz, from 0 to the end of the widest interferer's noise. They are closest near 0."""
-    _, baud, skirt = shapes_of(channels)
+    _, baud, roll_off_width = shapes_of(channels)
     scale = baud.min() * KNOT_SCALE
-    end = longest_shift(baud, skirt).max()
+    end = longest_shift(baud, roll_off_width).max()
     return np.geomspace(scale, scale + end, KNOTS) - scale
 
 
-def _correlation(shift: Host, baud: Host, skirt: Host, other_baud: Host, other_skirt: Host) -> Host:
+def _correlation(shift: Host, baud: Host, roll_off_width: Host, other_baud: Host, other_roll_off_width: Host) -> Host:
     """Return ∫ a²(f) a'²(f + shift) df for two channels' spectra.
 
     It is integrated by parts, because the first spectrum's slope is only a half cosine on each roll-off.
@@ -81,7 +81,9 @@ def _correlation(shift: Host, baud: Host, skirt: Host, other_baud: Host, other_s
     weights = _ROLL_OFF_WEIGHTS * np.cos(np.pi * _ROLL_OFF_PLACES / 2)
     weights = weights / weights.sum()
     parts = [
-        side * weight * power_below(side * baud / 2 + place * skirt / 2 + shift, other_baud, other_skirt)
+        side
+        * weight
+        * power_below(side * baud / 2 + place * roll_off_width / 2 + shift, other_baud, other_roll_off_width)
         for side in (1, -1)
         for place, weight in zip(_ROLL_OFF_PLACES, weights, strict=True)
     ]
@@ -92,25 +94,31 @@ def _passed_windows(
     channels: Channels, reach: int, x: Float[Host, " x"], to_knots: Float[Host, "x knot"]
 ) -> Float[Host, "channel neighbour knot"]:
     """Return each channel's window for the light of each neighbour. It is zero beyond the ends of the comb."""
-    centre, baud, skirt = shapes_of(channels)
+    centre, baud, roll_off_width = shapes_of(channels)
     neighbour, exists = neighbours(len(channels), reach)
     columns = np.broadcast_arrays(
-        centre[:, None] - centre[neighbour], baud[:, None], skirt[:, None], baud[neighbour], skirt[neighbour]
+        centre[:, None] - centre[neighbour],
+        baud[:, None],
+        roll_off_width[:, None],
+        baud[neighbour],
+        roll_off_width[neighbour],
     )
     # A regular comb has few different pairs of channels, and each is computed once.
     distinct, which = np.unique(np.stack(columns, -1).reshape(-1, 5).round(7), axis=0, return_inverse=True)
-    spacing, own_baud, own_skirt, other_baud, other_skirt = distinct.T[..., None]
-    upwards = _correlation(spacing + x, own_baud, own_skirt, other_baud, other_skirt)
-    downwards = _correlation(spacing - x, own_baud, own_skirt, other_baud, other_skirt)
+    spacing, own_baud, own_roll_off_width, other_baud, other_roll_off_width = distinct.T[..., None]
+    upwards = _correlation(spacing + x, own_baud, own_roll_off_width, other_baud, other_roll_off_width)
+    downwards = _correlation(spacing - x, own_baud, own_roll_off_width, other_baud, other_roll_off_width)
     windows = (upwards + downwards) / other_baud @ to_knots
     return windows[which.ravel()].reshape(*neighbour.shape, KNOTS) * exists[..., None]
 
 
-def _own_places(knots: Float[Host, " knot"], baud: float, skirt: float) -> Float[Host, "point knot"]:
+def _own_places(knots: Float[Host, " knot"], baud: float, roll_off_width: float) -> Float[Host, "point knot"]:
     """Return the reading points with f1 in the channel itself: Gauss's, as quantiles of a²(ν − x/2) a²(ν + x/2)."""
-    edges = np.linspace(-0.5, 0.5, QUANTILE_BINS + 1)[:, None] * np.maximum(baud + skirt - knots, 0)
+    edges = np.linspace(-0.5, 0.5, QUANTILE_BINS + 1)[:, None] * np.maximum(baud + roll_off_width - knots, 0)
     middle = (edges[1:] + edges[:-1]) / 2
-    weight = density(middle - knots / 2, baud, skirt) * density(middle + knots / 2, baud, skirt) + 1e-12
+    weight = (
+        density(middle - knots / 2, baud, roll_off_width) * density(middle + knots / 2, baud, roll_off_width) + 1e-12
+    )
     cumulative = np.pad(np.cumsum(weight, 0) / weight.sum(0), ((1, 0), (0, 0)))
     quantiles = (1 + _OWN_PLACES) / 2
     return np.stack([np.interp(quantiles, cumulative[:, knot], edges[:, knot]) for knot in range(len(knots))], 1)
@@ -118,8 +126,8 @@ def _own_places(knots: Float[Host, " knot"], baud: float, skirt: float) -> Float
 
 def _reading_places(channels: Channels, knots: Float[Host, " knot"]) -> Float[Host, "channel point knot"]:
     """Return (f + f1) / 2 from each channel's centre, at each reading point, in the order of `POINT_SIDES`."""
-    centre, baud, skirt = shapes_of(channels)
-    shapes, which = np.unique(np.stack([baud, skirt], 1), axis=0, return_inverse=True)
+    centre, baud, roll_off_width = shapes_of(channels)
+    shapes, which = np.unique(np.stack([baud, roll_off_width], 1), axis=0, return_inverse=True)
     places = [np.array([_own_places(knots, *shape) for shape in shapes])[which.ravel()]]
 
     neighbour, _ = neighbours(len(channels), 1)
@@ -137,7 +145,7 @@ def _reading_places(channels: Channels, knots: Float[Host, " knot"]) -> Float[Ho
 
 def make_windows(channels: Channels) -> ReceiverWindows:
     """Compute every channel's windows and reading points, padded for the kernels."""
-    centre, baud, skirt = shapes_of(channels)
+    centre, baud, roll_off_width = shapes_of(channels)
     knots = make_knots(channels)
     # The windows are fitted at Gauss's points on each third of each interval between two knots.
     thirds = np.interp(np.arange(3 * KNOTS - 2) / 3, np.arange(KNOTS), knots)
@@ -148,6 +156,6 @@ def make_windows(channels: Channels) -> ReceiverWindows:
     return ReceiverWindows(
         centre=pad(centre, size),
         passed=pad(_passed_windows(channels, _choose_reach(channels), x, to_knots), size),
-        folded=pad(2 * folded_overlap(x, skirt[:, None]) / baud[:, None] @ to_knots, size),
+        folded=pad(2 * folded_overlap(x, roll_off_width[:, None]) / baud[:, None] @ to_knots, size),
         place=pad(_reading_places(channels, knots), size),
     )

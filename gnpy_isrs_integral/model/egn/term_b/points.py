@@ -63,10 +63,10 @@ def _draw_nu(
     Each ridge of the integrand gets an equal share of the points, as a Cauchy distribution that is cut to where f3 is
     inside the band.
     """
-    centre, baud, skirt = shapes_of(channels)
+    centre, baud, roll_off_width = shapes_of(channels)
     beta2 = abs(first.taylor[:, 0])
-    low = (centre - (baud + skirt) / 2).min()
-    high = (centre + (baud + skirt) / 2).max()
+    low = (centre - (baud + roll_off_width) / 2).min()
+    high = (centre + (baud + roll_off_width) / 2).max()
 
     own_width = np.minimum(RIDGE_WIDTH * np.sqrt(decay / (beta2 + 1e-30)), high - low)
     ridges = [(f, own_width[receiver])]  # Each is a middle and a half width, for every point.
@@ -89,10 +89,10 @@ def _draw_nu(
 
 def _comb_density(channels: Channels, frequency: PerPoint, holder: Int[Host, " point"]) -> PerPoint:
     """Return a² at each frequency, from the channel that holds it and from the roll-offs of its two neighbours."""
-    centre, baud, skirt = shapes_of(channels)
+    centre, baud, roll_off_width = shapes_of(channels)
 
     def from_channel(index: Host) -> PerPoint:
-        return density(frequency - centre[index], baud[index], skirt[index])
+        return density(frequency - centre[index], baud[index], roll_off_width[index])
 
     from_below = np.where(holder > 0, from_channel(np.maximum(holder - 1, 0)), 0)
     last = len(channels) - 1
@@ -105,7 +105,7 @@ def make_points(channels: Channels, first: SpanPhase, decay: float) -> tuple[Ter
 
     `decay` is the fibre's loss in 1/km, which sets the width of the ridges.
     """
-    centre, baud, skirt = shapes_of(channels)
+    centre, baud, roll_off_width = shapes_of(channels)
     each = _points_for_each_channel(channels, first, decay)
     receiver, index = np.divmod(np.arange(len(channels) * each), each)
 
@@ -113,7 +113,7 @@ def make_points(channels: Channels, first: SpanPhase, decay: float) -> tuple[Ter
         """Return one coordinate of the lattice, which is shifted differently for each channel."""
         return (index * GENERATOR[axis] / each + (receiver + 1) * SHIFTS[axis] / 2**32) % 1
 
-    receiver_width = (baud + skirt)[receiver]
+    receiver_width = (baud + roll_off_width)[receiver]
     f = centre[receiver] + (lattice_coordinate(0) - 0.5) * receiver_width
     nu, probability = _draw_nu(channels, first, decay, receiver, f, lattice_coordinate(1))
     f3 = 2 * nu - f
@@ -123,10 +123,10 @@ def make_points(channels: Channels, first: SpanPhase, decay: float) -> tuple[Ter
     third = np.searchsorted(boundaries, f3)
     # f1 and f2 mirror each other about ν, so a(f1) a(f2) is the overlap of two spectra shifted by twice ν's offset.
     offset = nu - centre[pump]
-    area = overlap(2 * abs(offset), baud[pump], skirt[pump])
-    width = overlap_width(2 * abs(offset), baud[pump], skirt[pump])
+    area = overlap(2 * abs(offset), baud[pump], roll_off_width[pump])
+    width = overlap_width(2 * abs(offset), baud[pump], roll_off_width[pump])
 
-    receiver_filter = density(f - centre[receiver], baud[receiver], skirt[receiver])
+    receiver_filter = density(f - centre[receiver], baud[receiver], roll_off_width[receiver])
     weight = receiver_filter * receiver_width * 2 * _comb_density(channels, f3, third) / baud[third]
     weight *= TERM_B_FACTOR * area**2 / baud[pump] ** 3 / (probability * each)
 

@@ -6,8 +6,6 @@ which the kernel takes one after another, and each batch is split evenly among t
 
 A channel near zero dispersion simply has more blocks, so the devices stay balanced, and the list's length is not part
 of the compiled code. See "Sharding over devices" in docs/integral-method.md.
-
-An argument named `turns` is the number of a chunk's batches that are in use, from `turn_count`.
 """
 
 from collections.abc import Callable, Iterator
@@ -29,8 +27,8 @@ BATCHES_PER_CHUNK = 16  # More batches mean fewer calls of a kernel, and more pa
 CPU_BATCH_BLOCKS = 32  # A device's share of a batch is few enough blocks for a CPU's cache,
 GPU_BATCH_BLOCKS = 4096  # or enough of them to fill a GPU.
 
-DEALT = PartitionSpec(None, AXIS)  # The array is sharded: its second axis, the blocks, is split among the devices.
-WHOLE = PartitionSpec()  # The array is replicated: every device has all of it.
+SHARDED = PartitionSpec(None, AXIS)  # The array is sharded: its second axis, the blocks, is split among the devices.
+REPLICATED = PartitionSpec()  # The array is replicated: every device has all of it.
 
 
 def _chunk_size(mesh: Mesh) -> int:
@@ -47,18 +45,18 @@ def chunks(channel: Host, number: Host, mesh: Mesh) -> Iterator[tuple[Int[Host, 
         yield channel[start : start + size], number[start : start + size]
 
 
-def turn_count(blocks: int, mesh: Mesh) -> Int[Host, ""]:
+def count_batches(blocks: int, mesh: Mesh) -> Int[Host, ""]:
     """Return the number of batches that hold this many blocks. It is an array, so that it is not compiled in."""
     batch_size = _chunk_size(mesh) // BATCHES_PER_CHUNK
     return np.array((blocks + batch_size - 1) // batch_size, np.int32)
 
 
-def deal(values: Shaped[Host, "blocks ..."], mesh: Mesh) -> Shaped[Device, "batch block ..."]:
+def shard(values: Shaped[Host, "blocks ..."], mesh: Mesh) -> Shaped[Device, "batch block ..."]:
     """Shard one chunk: fill it up with zeros, cut it into batches, and put each device's share on that device."""
     padded = np.zeros((_chunk_size(mesh), *values.shape[1:]), values.dtype)
     padded[: len(values)] = values
     chunk = padded.reshape(BATCHES_PER_CHUNK, -1, *values.shape[1:])
-    return jax.make_array_from_callback(chunk.shape, NamedSharding(mesh, DEALT), lambda index: chunk[index])
+    return jax.make_array_from_callback(chunk.shape, NamedSharding(mesh, SHARDED), lambda index: chunk[index])
 
 
 def gathered(sums: Float[Device, "batch block part"], count: int) -> Float[Host, "block part"]:
@@ -66,13 +64,13 @@ def gathered(sums: Float[Device, "batch block part"], count: int) -> Float[Host,
     return np.asarray(sums).reshape(-1, GROUPS)[:count]
 
 
-def on_shares(
+def on_shards(
     function: Callable[..., T],
     mesh: Mesh,
     inputs: tuple[PartitionSpec, ...],
     outputs: PartitionSpec | tuple[PartitionSpec, ...],
 ) -> Callable[..., T]:
-    """Wrap `function` to run on each device. `inputs` and `outputs` say which arrays are DEALT, and which WHOLE."""
+    """Wrap `function` to run on each device. `inputs` and `outputs` give each array's sharding."""
     return jax.shard_map(function, mesh=mesh, in_specs=inputs, out_specs=outputs, check_vma=False)
 
 
@@ -87,16 +85,16 @@ def part_sums(values: Float[Array, "block point"]) -> Float[Array, "block part"]
     return values.reshape(len(values), -1, GROUPS).sum(1)
 
 
-def map_batches(turns: Int[Device, ""], step: Callable[[Device], T]) -> T:
-    """Stack the results of `step(batch)` for a chunk's first `turns` batches. Those of the other batches are zero."""
+def map_batches(batch_count: Int[Device, ""], step: Callable[[Device], T]) -> T:
+    """Stack the results of `step(batch)` for a chunk's first `batch_count` batches, with zeros for the others."""
     step = jax.jit(step)  # It is used twice below, and is then traced only once.
-    shapes = jax.eval_shape(step, turns)
+    shapes = jax.eval_shape(step, batch_count)
 
     def store(batch: Device, stacked: T) -> T:
         return jax.tree.map(lambda old, new: lax.dynamic_update_index_in_dim(old, new, batch, 0), stacked, step(batch))
 
     zeros = jax.tree.map(lambda result: jnp.zeros((BATCHES_PER_CHUNK, *result.shape), result.dtype), shapes)
-    return lax.fori_loop(0, turns, store, zeros)
+    return lax.fori_loop(0, batch_count, store, zeros)
 
 
 def all_gather_sums(own: Float[Array, "batch own part"]) -> Float[Device, "batch block part"]:
@@ -106,17 +104,17 @@ def all_gather_sums(own: Float[Array, "batch own part"]) -> Float[Device, "batch
     return lax.psum(by_device, AXIS).reshape(BATCHES_PER_CHUNK, -1, GROUPS)
 
 
-def block_sums(integrand: Callable[[Device], Array], turns: Device) -> Float[Device, "batch block part"]:
+def block_sums(integrand: Callable[[Device], Array], batch_count: Device) -> Float[Device, "batch block part"]:
     """Return the `part_sums` of `integrand(batch)` for every device's blocks, on every device."""
 
     def sum_batch(batch: Device) -> Array:
         return part_sums(lax.optimization_barrier(integrand(batch)))
 
-    return all_gather_sums(map_batches(turns, sum_batch))
+    return all_gather_sums(map_batches(batch_count, sum_batch))
 
 
 def weighted_gradient(
-    integrand: Callable[[Device, T], Array], inputs: T, weight: Float[Device, "batch block"], turns: Device
+    integrand: Callable[[Device, T], Array], inputs: T, weight: Float[Device, "batch block"], batch_count: Device
 ) -> T:
     """Return the gradient in `inputs` of Σ weight × `integrand(batch, inputs)`, over all the batches and devices.
 
@@ -129,5 +127,5 @@ def weighted_gradient(
 
         return jax.tree.map(jnp.add, total, jax.grad(weighted_sum)(inputs))
 
-    own_total = lax.fori_loop(0, turns, add_batch, jax.tree.map(jnp.zeros_like, inputs))
+    own_total = lax.fori_loop(0, batch_count, add_batch, jax.tree.map(jnp.zeros_like, inputs))
     return lax.psum(own_total, AXIS)

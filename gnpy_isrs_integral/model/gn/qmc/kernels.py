@@ -18,8 +18,8 @@ from ....runtime.compiled import Kernel
 from ....support.array_types import Array, Device, Float, Int
 from ..array_backend import Indices
 from ..link import link_power
-from ..plan import IntegrationPlan, Style
-from .chunks import DEALT, WHOLE, block_sums, on_shares, weighted_gradient
+from ..plan import IntegrationPlan, KernelStyle
+from .chunks import REPLICATED, SHARDED, block_sums, on_shards, weighted_gradient
 from .samples import PointBlocks, weighted_spectra
 
 
@@ -40,7 +40,7 @@ def log_amplitude(
 
 
 def _integrand(
-    plan: IntegrationPlan | None, style: Style, z: Device, light: SpanLight, chunk: PointBlocks, batch: Device
+    plan: IntegrationPlan | None, style: KernelStyle, z: Device, light: SpanLight, chunk: PointBlocks, batch: Device
 ) -> Float[Device, "block point"]:
     """Return the weighted integrand at this device's points in one batch of the chunk."""
     blocks = jax.tree.map(lambda array: lax.dynamic_index_in_dim(array, batch, keepdims=False), chunk)
@@ -57,7 +57,7 @@ def span_integral(
     chunk: PointBlocks,
     batch_count: Int[Array, ""],
     *,
-    style: Style,
+    style: KernelStyle,
     mesh: Mesh,
 ) -> Float[Device, "batch block part"]:
     """Return the integrand's sum over each part of each block. `z` is in km. Only overlapping spectra need a `plan`."""
@@ -67,7 +67,9 @@ def span_integral(
     ) -> Device:
         return block_sums(partial(_integrand, plan, style, z, light, chunk), batch_count)
 
-    sharded = on_shares(on_device, mesh, inputs=(WHOLE, WHOLE, WHOLE, DEALT, WHOLE), outputs=WHOLE)
+    sharded = on_shards(
+        on_device, mesh, inputs=(REPLICATED, REPLICATED, REPLICATED, SHARDED, REPLICATED), outputs=REPLICATED
+    )
     return sharded(plan, z, light, chunk, batch_count)
 
 
@@ -80,7 +82,7 @@ def span_gradient(
     weight: Float[Array, "batch block"],
     batch_count: Int[Array, ""],
     *,
-    style: Style,
+    style: KernelStyle,
     mesh: Mesh,
 ) -> SpanLight:
     """Return the gradient in `light` of the total of the blocks' sums, each times its `weight`."""
@@ -98,5 +100,7 @@ def span_gradient(
 
         return weighted_gradient(integrand, light, weight, batch_count)
 
-    sharded = on_shares(on_device, mesh, inputs=(WHOLE, WHOLE, WHOLE, DEALT, DEALT, WHOLE), outputs=WHOLE)
+    sharded = on_shards(
+        on_device, mesh, inputs=(REPLICATED, REPLICATED, REPLICATED, SHARDED, SHARDED, REPLICATED), outputs=REPLICATED
+    )
     return sharded(plan, z, light, chunk, weight, batch_count)

@@ -15,8 +15,8 @@ from jax.sharding import Mesh
 
 from ....support.array_types import Array, Float, Host, Int
 from ....support.cache import BoundedCache
-from ..plan import MOST_CHANNELS_ON_HOST, IntegrationPlan, Style
-from .chunks import chunks, deal, gathered, turn_count
+from ..plan import MOST_CHANNELS_ON_HOST, IntegrationPlan, KernelStyle
+from .chunks import chunks, count_batches, gathered, shard
 from .kernels import SpanLight, span_gradient, span_integral
 from .refinement import Budget, Estimate, Levels, PerChannel, block_count, block_list, refine
 from .samples import PointBlocks, draw_blocks, draw_sample
@@ -34,7 +34,7 @@ class Lattice:
     A list of blocks is given as two arrays: each block's `channel`, and its `number` in that channel.
     """
 
-    def __init__(self, key: Hashable, plan: IntegrationPlan, style: Style, mesh: Mesh) -> None:
+    def __init__(self, key: Hashable, plan: IntegrationPlan, style: KernelStyle, mesh: Mesh) -> None:
         self.key = key
         self.plan = plan
         self.style = style
@@ -43,7 +43,7 @@ class Lattice:
         self._draws_on_host = len(plan.walk_off) <= MOST_CHANNELS_ON_HOST and not style.third_ridge
         # The kernels that sum are told only what concerns them, so that fewer versions of them are compiled.
         self._sum_plan = plan if style.layout.reach else None
-        self._sum_style = Style(style.layout._replace(steps=0), third_ridge=False, matched=False)
+        self._sum_style = KernelStyle(style.layout._replace(steps=0), third_ridge=False, matched=False)
 
     @cached_property
     def _host_plan(self) -> IntegrationPlan:
@@ -57,9 +57,14 @@ class Lattice:
         if self._draws_on_host:
             blocks, sums = draw_blocks(self._host_plan, self.style, channel[:, None], number[:, None])
             return blocks, np.asarray(sums)
-        batch_count = turn_count(len(channel), self.mesh)
+        batch_count = count_batches(len(channel), self.mesh)
         blocks, sums = draw_sample(
-            self.plan, deal(channel, self.mesh), deal(number, self.mesh), batch_count, style=self.style, mesh=self.mesh
+            self.plan,
+            shard(channel, self.mesh),
+            shard(number, self.mesh),
+            batch_count,
+            style=self.style,
+            mesh=self.mesh,
         )
         return blocks, gathered(sums, len(channel))
 
@@ -69,7 +74,7 @@ class Lattice:
         def draw_to_devices() -> tuple[PointBlocks, PartSums]:
             blocks, sums = self._draw(channel, number)
             if self._draws_on_host:
-                blocks = jax.tree.map(partial(deal, mesh=self.mesh), blocks)
+                blocks = jax.tree.map(partial(shard, mesh=self.mesh), blocks)
             return blocks, sums
 
         return _samples.get((self.key, channel.tobytes(), number.tobytes()), draw_to_devices)
@@ -96,7 +101,7 @@ class Lattice:
 
         def sum_chunk(channel: PerBlock, number: PerBlock) -> tuple[PartSums, PartSums]:
             blocks, control_sums = self._cached_chunk(channel, number)
-            batch_count = turn_count(len(channel), self.mesh)
+            batch_count = count_batches(len(channel), self.mesh)
             sums = span_integral(
                 self._sum_plan, z_km, light, blocks, batch_count, style=self._sum_style, mesh=self.mesh
             )
@@ -118,8 +123,8 @@ class Lattice:
         all_blocks = block_list(np.zeros_like(level), block_count(level))
         for channel, number in chunks(*all_blocks, self.mesh):
             blocks, _ = self._cached_chunk(channel, number)
-            block_weight = deal(weight[channel].astype(np.float32), self.mesh)
-            batch_count = turn_count(len(channel), self.mesh)
+            block_weight = shard(weight[channel].astype(np.float32), self.mesh)
+            batch_count = count_batches(len(channel), self.mesh)
             gradient = span_gradient(
                 self._sum_plan, z_km, light, blocks, block_weight, batch_count, style=self._sum_style, mesh=self.mesh
             )

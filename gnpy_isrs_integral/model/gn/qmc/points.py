@@ -20,7 +20,7 @@ from ....support.array_types import Array, Bool, Float, Int
 from ..array_backend import Count, Indices, Reals, Scalar, barrier, repeat, rows
 from ..comb import find, raised_cosine, to_measure
 from ..dispersion import series_at
-from ..plan import IntegrationPlan, Style
+from ..plan import IntegrationPlan, KernelStyle
 from .ridges import Ridge, find_ridges, ridge_cdf, ridge_quantile
 
 # This generating vector came from a search for a small P2 at every size from 2**5 to 2**20 points. P2 is the usual
@@ -51,7 +51,7 @@ class FrequencyPoints(NamedTuple):
     weight: Reals  # the area in GHz² such that the mean of weight × integrand is the integral
 
 
-class Beat(NamedTuple):
+class BeatSampling(NamedTuple):
     """How the points differ for the term between two spans, which lies nearer the origin and on narrower ridges."""
 
     seed: Count  # gives each pair of spans shifts of its own
@@ -109,7 +109,7 @@ def _draw_cell(cumulative: Float[Array, "channel cell+1"], channel: Indices, u: 
 
 
 def _draw_focused_cell(
-    plan: IntegrationPlan, style: Style, channel: Indices, origin: Reals, beat: Beat, u: Reals
+    plan: IntegrationPlan, style: KernelStyle, channel: Indices, origin: Reals, beat: BeatSampling, u: Reals
 ) -> tuple[Indices, Reals, Reals]:
     """Draw f2 as `_draw_cell` does, but with a share of the points gathered about y = 0. `origin` is f in measure."""
     xp = namespace(u)
@@ -177,7 +177,7 @@ def _draw_across_ridges(ridges: list[Ridge], lowest: Reals, highest: Reals, u: R
 
 
 def draw(
-    plan: IntegrationPlan, style: Style, channel: Indices, index: Indices, beat: Beat | None = None
+    plan: IntegrationPlan, style: KernelStyle, channel: Indices, index: Indices, beat: BeatSampling | None = None
 ) -> FrequencyPoints:
     """Return the points with the numbers `index` in the sequence of `channel`. The same numbers give the same points.
 
@@ -185,7 +185,7 @@ def draw(
     """
     xp = namespace(channel)
     comb = plan.comb
-    fibre = plan.glass
+    fibre = plan.fibre
     layout = style.layout
     stream = channel + (beat.seed * SEED_STRIDE if beat else 0)
     u_y, u_x, u_f = barrier(_unit_cube_points(index, stream))

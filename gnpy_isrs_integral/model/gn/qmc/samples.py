@@ -19,8 +19,8 @@ from ....support.array_types import Array, Device, Float, Int
 from ..array_backend import barrier, rows
 from ..comb import channel_shape, channels_in_cell, density
 from ..dispersion import mean_beta2
-from ..plan import IntegrationPlan, Style
-from .chunks import DEALT, WHOLE, all_gather_sums, map_batches, on_shares, part_sums, point_numbers
+from ..plan import IntegrationPlan, KernelStyle
+from .chunks import REPLICATED, SHARDED, all_gather_sums, map_batches, on_shards, part_sums, point_numbers
 from .points import draw, is_tabulated
 
 
@@ -39,7 +39,7 @@ class PointBlocks(NamedTuple):
 
 
 def weighted_spectra(
-    plan: IntegrationPlan | None, style: Style, peak: Float[Array, " channel"], blocks: PointBlocks
+    plan: IntegrationPlan | None, style: KernelStyle, peak: Float[Array, " channel"], blocks: PointBlocks
 ) -> Float[Array, "block point"]:
     """Return each point's weight times G(f1) G(f2) G(f3), less what the cross-channel table holds, for one batch.
 
@@ -69,11 +69,11 @@ def weighted_spectra(
 
 
 def draw_blocks(
-    plan: IntegrationPlan, style: Style, channel: Int[Array, "block 1"], number: Int[Array, "block 1"]
+    plan: IntegrationPlan, style: KernelStyle, channel: Int[Array, "block 1"], number: Int[Array, "block 1"]
 ) -> tuple[PointBlocks, Float[Array, "block part"]]:
     """Draw block `number` of each `channel`, and return the blocks with their sums of the control variate."""
     points = draw(plan, style, channel, point_numbers(number))
-    phi = barrier(points.x * points.y * mean_beta2(points.series, plan.glass.half_band, points.x, points.y))
+    phi = barrier(points.x * points.y * mean_beta2(points.series, plan.fibre.half_band, points.x, points.y))
 
     if style.layout.reach:
         blocks = PointBlocks(channel, phi, points.cells, points.weight, points.frequencies)
@@ -88,7 +88,7 @@ def draw_blocks(
         flat_spectra = barrier(flat_spectra)
         blocks = PointBlocks(channel, phi, points.cells, flat_spectra, frequencies=())
 
-    control_variate = barrier(flat_spectra / (rows(plan.glass.decay, channel) ** 2 + phi * phi))
+    control_variate = barrier(flat_spectra / (rows(plan.fibre.decay, channel) ** 2 + phi * phi))
     return blocks, part_sums(control_variate)
 
 
@@ -99,7 +99,7 @@ def draw_sample(
     number: Int[Array, "batch block"],
     batch_count: Int[Array, ""],
     *,
-    style: Style,
+    style: KernelStyle,
     mesh: Mesh,
 ) -> tuple[PointBlocks, Float[Device, "batch block part"]]:
     """Run `draw_blocks` for one chunk on the devices. Each keeps its own points, and all get the sums."""
@@ -115,5 +115,7 @@ def draw_sample(
         blocks, sums = map_batches(batch_count, draw_batch)
         return blocks, all_gather_sums(sums)
 
-    sharded = on_shares(on_device, mesh, inputs=(WHOLE, DEALT, DEALT, WHOLE), outputs=(DEALT, WHOLE))
+    sharded = on_shards(
+        on_device, mesh, inputs=(REPLICATED, SHARDED, SHARDED, REPLICATED), outputs=(SHARDED, REPLICATED)
+    )
     return sharded(plan, channel, number, batch_count)

@@ -116,7 +116,7 @@ def _one_shape_matrix(
 def plan_pairs(channels: Channels, plan: IntegrationPlan, matched: bool, mesh: Mesh) -> TabulatedPairs:
     """Prepare the table's constants for one plan, with a copy on every device."""
     comb = plan.comb
-    scale = np.asarray(plan.glass.decay)[: len(channels)].min()
+    scale = np.asarray(plan.fibre.decay)[: len(channels)].min()
     have_one_shape = np.ptp(channels.baud_rate) == 0 and np.ptp(channels.roll_off) == 0
     if have_one_shape:
         baud = float(np.asarray(comb.baud)[0])

@@ -25,7 +25,7 @@ from ....runtime.devices import on_every_device
 from ....runtime.elementary import polynomial
 from ....support.array_types import Array, Bool, Float, Int
 from ..array_backend import barrier, rows
-from ..comb import ChannelGrid, Layout
+from ..comb import ChannelGrid, GridLayout
 from ..dispersion import mean_beta2, series_at
 from ..qmc.ridges import RidgeFibre, find_ridges, ridge_cdf
 
@@ -46,16 +46,16 @@ LEAST_DISTANCE_IF_MATCHED = 1.499
 DEFENSIVE_SHARE = 0.1
 
 
-class Style(NamedTuple):
+class KernelStyle(NamedTuple):
     """The facts about a plan that change the compiled code. Each style has kernels of its own."""
 
-    layout: Layout
+    layout: GridLayout
     third_ridge: bool  # whether the band comes near zero dispersion, which adds a ridge to those at x = 0 and y = 0
     matched: bool  # whether the NLI is taken through the matched filter
 
 
 def _walk_off(
-    comb: ChannelGrid, fibre: RidgeFibre, own: Int[Array, "row 1"], y: Float[Array, "row cell"], style: Style
+    comb: ChannelGrid, fibre: RidgeFibre, own: Int[Array, "row 1"], y: Float[Array, "row cell"], style: KernelStyle
 ) -> Float[Array, "row cell"]:
     """Return the one Δ that stands for each pair's whole term, in 1/(km GHz), or NOT_TABULATED where none can."""
     xp = namespace(y)
@@ -100,7 +100,7 @@ def _cell_probability(
     own: Int[Array, "row 1"],
     y: Float[Array, "row cell"],
     tabulated: Bool[Array, "row cell"],
-    style: Style,
+    style: KernelStyle,
 ) -> Float[Array, "row cell"]:
     """Return the share of a channel's points that have f2 in each cell, from a guess at what that cell adds."""
     xp = namespace(y)
@@ -132,7 +132,7 @@ def _cell_probability(
 
 
 def table_rows(
-    comb: ChannelGrid, fibre: RidgeFibre, style: Style, own: Int[Array, " row"]
+    comb: ChannelGrid, fibre: RidgeFibre, style: KernelStyle, own: Int[Array, " row"]
 ) -> tuple[Array, Array, Array]:
     """Return the rows of a plan's `walk_off`, `cumulative` and `tabulated` for the channels `own`."""
     xp = namespace(own)
@@ -156,7 +156,7 @@ def table_rows(
 
 
 @Kernel
-def pair_tables(comb: ChannelGrid, fibre: RidgeFibre, *, style: Style, mesh: Mesh) -> tuple[Array, ...]:
+def pair_tables(comb: ChannelGrid, fibre: RidgeFibre, *, style: KernelStyle, mesh: Mesh) -> tuple[Array, ...]:
     """Return `table_rows` for all the channels, on every device. This is for combs too large for NumPy."""
 
     def on_device(comb: ChannelGrid, fibre: RidgeFibre) -> tuple[Array, ...]:

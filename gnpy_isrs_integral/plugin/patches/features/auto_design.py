@@ -19,8 +19,8 @@ from gnpy.core import network as design
 from gnpy.core.elements import Edfa, Multiband_amplifier
 from gnpy.tools.json_io import Amp
 
-from ...autodesign.amplifier_site import AmplifiedLine, Site
-from ...autodesign.line_load import LineLoad, span_with
+from ...autodesign.amplifier_site import AmplifiedLine, AmplifierSite
+from ...autodesign.line_load import LineLoad, stand_in_span
 from ...autodesign.multiband import band_name, check_bands, fitting_types
 from ...autodesign.span_loss import SpanLosses, is_nominal
 from ...elements.fibre import is_hollow
@@ -39,7 +39,7 @@ class _EgressDesign(NamedTuple):
     reference_dbm: float
     noise_figures_db: dict[tuple[float, int], float]  # by gain and the `id` of the library's entry
 
-    def place_of(self, amplifier: Edfa, prev_voa: float, prev_dp: float) -> tuple[Site, int]:
+    def place_of(self, amplifier: Edfa, prev_voa: float, prev_dp: float) -> tuple[AmplifierSite, int]:
         """Return an amplifier's site on its line, and the index of its band there."""
         launch_dbm = self.reference_dbm + prev_dp - prev_voa
         return self.lines[amplifier.uid].place_of(amplifier, launch_dbm)
@@ -121,11 +121,11 @@ def gain_and_power_targets_follow_each_bands_real_loss(
     # Where GNPy's count is right it stays to the last bit, on which the choice between two amplifiers can hang.
     has_nominal_loss = all(is_nominal(element) for element in site.before)
     if not (has_nominal_loss and isclose(design.span_loss(network, prev_node, equipment), real_loss_db)):
-        prev_node = span_with(real_loss_db)
+        prev_node = stand_in_span(real_loss_db)
     if not all(is_nominal(element) for element in site.after):
         # The next span's loss takes a power profile to find, so it is found only where it sets the power.
         power_is_free = node.operational.delta_p is None and not gain_is_given and not is_restoring
-        next_node = span_with(site.next_losses_db[band] if power_is_free else 0)
+        next_node = stand_in_span(site.next_losses_db[band] if power_is_free else 0)
 
     gain_db, power_dbm, tilt_db, dp, voa, loss_db = original(
         node, prev_node, next_node, power_mode, prev_voa, prev_dp, pref_total_db, network, equipment, *deviations

@@ -4,7 +4,7 @@ from gnpy.core import info
 from gnpy.core.info import SpectralInformation
 
 from ....support.array_types import Bool, Host
-from ...propagation.spectrum_state import carry_over, hand_on
+from ...propagation.spectrum_state import copy_columns, copy_state
 from ..table import Original, patch
 
 
@@ -21,5 +21,5 @@ def selecting_or_merging_channels_keeps_our_data(
     `select_channels`, and the light to add for `__add__`.
     """
     result = original(light, selection_or_more)
-    result = hand_on(light, result)
-    return carry_over(result, light, selection_or_more)
+    result = copy_state(light, result)
+    return copy_columns(result, light, selection_or_more)
