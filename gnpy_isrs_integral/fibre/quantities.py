@@ -1,7 +1,7 @@
 """The quantities that a table or a datasheet can give, with the names and the units that people write for them.
 
-"Our" name and unit of a quantity are those of docs/fibre-models.md, such as `loss_db_km` and dB/km. Other people's names
-and units are matched after `table/cells.py` has put them into a plain form. A name is then in lower case with `_`
+"Our" name and unit of a quantity are those of docs/fibre-models.md, such as `loss_db_km` and dB/km. Other people's
+names and units are matched after `table/cells.py` has put them into a plain form. A name is then in lower case with `_`
 between its words, and a unit keeps only its letters and digits, so that `ps/(nm·km)` is `psnmkm`.
 """
 

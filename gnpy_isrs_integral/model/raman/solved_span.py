@@ -4,8 +4,8 @@ The pumps' amplified spontaneous emission (ASE) in channel i, referred to the sp
 
     ASE_i = Σ_p s_ip ∫ P_p(z) / ρ_i(z) dz
 
-where s is `coupling.spontaneous_emission`. The multi-path interference (MPI) is that of `rayleigh`. See "Power along a span" in
-docs/model.md.
+where s is `coupling.spontaneous_emission`. The multi-path interference (MPI) is that of `rayleigh`.
+See "Power along a span" in docs/model.md.
 
 A name that starts with `d_` is a cotangent: the gradient of the caller's scalar with respect to the rest of the name.
 """
