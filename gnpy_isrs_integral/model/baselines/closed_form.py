@@ -19,7 +19,7 @@ import numpy as np
 
 from ...errors import warn_accuracy
 from ...inputs import Channels, Floats, Span
-from ...runtime.arrays import pad, padded_count, take
+from ...runtime.arrays import namespace, pad, padded_count, take
 from ...runtime.host_step import Step
 from ...support.array_types import Array, Float, Int
 from ...units import DB, GHZ, KM
@@ -93,8 +93,24 @@ def _fit_lorentzians(log_rho: Float[Array, "channel node"], z_km: Float[Array, "
 
 def _over_argument(function: Callable[[Reals], Reals], u: Reals) -> Reals:
     """Return function(u) / u for an odd function. It stays finite at u = 0, which is zero dispersion."""
-    u = jnp.maximum(jnp.abs(u), SMALLEST_ARGUMENT)
+    u = namespace(u).maximum(abs(u), SMALLEST_ARGUMENT)
     return function(u) / u
+
+
+def self_channel_factor(mismatch: Reals) -> Reals:
+    """Return a channel's own integral for one Lorentzian, over the Lorentzian's peak and its symbol rate squared.
+
+    `mismatch` is 4π² β2 × (symbol rate)² over the Lorentzian's decay. The factor falls as that grows.
+    """
+    return 0.75 * _over_argument(namespace(mismatch).arcsinh, 3 * mismatch / (8 * pi))
+
+
+def cross_channel_factor(mismatch: Reals) -> Reals:
+    """Return an interferer's integral for one Lorentzian, over the Lorentzian's peak and the two symbol rates.
+
+    `mismatch` is 4π² β2 × (their distance) × (the receiving channel's symbol rate) over the Lorentzian's decay.
+    """
+    return 2 * _over_argument(namespace(mismatch).arctan, mismatch / 2)
 
 
 def _closed_form_rule(
@@ -114,11 +130,10 @@ def _closed_form_rule(
         beta2 = mean_beta2(series, constants.half_band_ghz, jnp.zeros_like(offset), offset)  # with its factor 4π²
         is_self = channel[:, None] == jnp.arange(len(peak))
 
-        # Each part is what it would be without dispersion, times a factor that falls from 1 as dispersion grows.
         efficiency: Reals | int = 0
         for weight, decay in lorentzians:
-            self_part = 0.75 * _over_argument(jnp.arcsinh, 3 * beta2 * baud_rate**2 / (8 * pi * decay))
-            cross_part = 2 * _over_argument(jnp.arctan, beta2 * offset * baud_rate / (2 * decay))
+            self_part = self_channel_factor(beta2 * baud_rate**2 / decay)
+            cross_part = cross_channel_factor(beta2 * offset * baud_rate / decay)
             efficiency += weight / decay * jnp.where(is_self, self_part, cross_part)
         from_each_interferer = efficiency * baud_rate * constants.baud_rate_ghz * peak**2
         return channel, take(peak, channel) * from_each_interferer.sum(1)

@@ -13,8 +13,10 @@ from scipy.constants import Boltzmann, Planck
 
 from ...errors import ModelError
 from ...inputs import Channels, Span
-from ...support.array_types import Float, Host, Int
+from ...runtime.arrays import namespace
+from ...support.array_types import Array, Float, Host, Int
 from ...support.cache import BoundedCache
+from ...units import THZ
 from .equations import AlongSpan, Waves
 
 # A fibre gives only square matrices, so the pumps' rows and columns are asked for with this many channels at a time.
@@ -26,7 +28,7 @@ FREQUENCY_STEP = 1e8
 _channel_matrices = BoundedCache(limit_bytes=256 << 20)
 
 
-def _raman_matrix(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, "wave wave"]:
+def checked_raman_matrix(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, "wave wave"]:
     """Ask the fibre for C at these frequencies, in 1/(W m), and check its answer."""
     matrix = np.asarray(span.fibre.raman(frequency))
     if matrix.size != len(frequency) ** 2:
@@ -37,7 +39,7 @@ def _raman_matrix(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, "w
     return matrix
 
 
-def _loss(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, " wave"]:
+def fibre_loss(span: Span, frequency: Float[Host, " wave"]) -> Float[Host, " wave"]:
     """Ask the fibre for α at these frequencies, in 1/m, and check its answer."""
     given = span.fibre.loss(frequency)
     if np.size(given) not in (1, len(frequency)):
@@ -54,7 +56,7 @@ def _among_channels(channels: Channels, span: Span) -> Float[Host, "channel chan
         return np.zeros((len(channels), len(channels)), np.float32)
 
     def compute() -> Float[Host, "channel channel"]:
-        return _raman_matrix(span, channels.frequency).astype(np.float32, order="F")
+        return checked_raman_matrix(span, channels.frequency).astype(np.float32, order="F")
 
     # A fibre with no key may be a function of something that changes, so it is asked every time.
     if span.fibre.key is None:
@@ -71,7 +73,7 @@ def _pump_rows_and_columns(
     columns = []
     for start in range(0, len(channels), CHANNELS_AT_ONCE):
         some_channels = channels.frequency[start : start + CHANNELS_AT_ONCE]
-        matrix = _raman_matrix(span, np.concatenate([some_channels, pump_frequency]))
+        matrix = checked_raman_matrix(span, np.concatenate([some_channels, pump_frequency]))
         # Every such matrix ends with the block among the pumps, which is kept only once, from the last of them.
         is_last = start + CHANNELS_AT_ONCE >= len(channels)
         kept = len(matrix) if is_last else len(some_channels)
@@ -88,12 +90,12 @@ def make_waves(channels: Channels, span: Span, pump_frequency: Float[Host, " pum
     """
     count = len(channels)
     frequency = np.concatenate([channels.frequency, pump_frequency])
-    loss = _loss(span, frequency)
+    loss = fibre_loss(span, frequency)
     if not span.pumps:
         matrix = _among_channels(channels, span)
     elif span.fibre.key is None:
         # Nothing is cached for such a fibre, and its function may know only this one set of waves.
-        matrix = np.array(_raman_matrix(span, frequency), float, order="F")
+        matrix = np.array(checked_raman_matrix(span, frequency), float, order="F")
         if not span.isrs:
             matrix[:count, :count] = 0
     else:
@@ -106,20 +108,31 @@ def make_waves(channels: Channels, span: Span, pump_frequency: Float[Host, " pum
     return Waves(matrix, loss, backward)
 
 
+def emission_per_gain(
+    frequency: Float[Array, " channel"], pump_frequency: Float[Array, " pump"], temperature: Array | float
+) -> Float[Array, "channel pump"]:
+    """Return the density of spontaneous emission in W/Hz, for each neper of a pump's gain.
+
+    It is 2 h f (1 + n), where n is the phonons' occupancy at the pump's offset. Only a pump above the channel's
+    frequency counts, which is the Stokes side.
+    """
+    xp = namespace(frequency, pump_frequency, temperature)
+    offset = pump_frequency - frequency[:, None]
+    is_stokes = offset > 0
+    safe_offset = xp.where(is_stokes, offset, THZ)  # This keeps the factor finite for the pairs that do not count.
+    thermal_factor = -1 / xp.expm1(-Planck / Boltzmann * safe_offset / temperature)  # 1 + n
+    return 2 * Planck * frequency[:, None] * thermal_factor * is_stokes
+
+
 def spontaneous_emission(
     channels: Channels, span: Span, pump_frequency: Float[Host, " pump"], pump_columns: Float[Host, "wave pump"]
 ) -> Float[Host, "channel pump"]:
     """Return the noise power that each channel gains in a metre of fibre, for each watt of each pump.
 
-    It is 2 h f B (1 + n) C, where B is the symbol rate and n the phonons' occupancy at the pump's offset. Only a pump
-    above the channel's frequency counts, which is the Stokes side. `pump_columns` are the pumps' columns of C.
+    `pump_columns` are the pumps' columns of C.
     """
-    offset = pump_frequency - channels.frequency[:, None]
-    positive_offset = np.maximum(offset, 1.0)  # This keeps the factor finite for the pairs that do not count.
-    thermal_factor = -1 / np.expm1(-Planck * positive_offset / (Boltzmann * span.temperature))  # 1 + n
-    quantum_noise = 2 * Planck * (channels.frequency * channels.baud_rate)[:, None]
-    raman_gain = pump_columns[: len(channels)]
-    return quantum_noise * thermal_factor * raman_gain * (offset > 0)
+    density = np.asarray(emission_per_gain(channels.frequency, pump_frequency, span.temperature))
+    return density * channels.baud_rate[:, None] * pump_columns[: len(channels)]
 
 
 def pump_frequency_gradient(
@@ -167,7 +180,7 @@ def pump_frequency_gradient(
         column = columns[:wave_count, index]
         through_matrix = (d_rows * row).sum(1) + (d_columns * column).sum(0)
         through_emission = (d_emission * spontaneous_emission(channels, span, moved_frequency, column)).sum(0)
-        through_loss = d_rate[:, count:].sum(0) * _loss(span, moved_frequency)
+        through_loss = d_rate[:, count:].sum(0) * fibre_loss(span, moved_frequency)
         return through_matrix + through_emission - through_loss
 
     at_above = linearised_scalar(above, pump + 2 * pump_count)

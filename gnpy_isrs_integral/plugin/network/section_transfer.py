@@ -9,7 +9,7 @@ had come in, and n the share of ASE or of NLI that the line has added. Line 1 fo
 This is the usual cascade of noisy stages, and no approximation. See "The full load" in docs/planning.md.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from copy import copy
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias
@@ -150,6 +150,21 @@ def through_head(section: Section, came_from: str, light: SpectralInformation) -
         return SectionTransfer.on(light)
     light = fresh_copy(section.head)(light, degree=section.degree, from_degree=came_from)
     return SectionTransfer.on(light, added_noise(section.head, light.frequency, came_from, section.degree))
+
+
+class LineLaunch(NamedTuple):
+    """One load on its way into one section's line. The fields are the arguments of `through_line`."""
+
+    section: Section
+    comb: Comb
+    power: Floats
+    fields: FieldsSoFar
+    travelled: Mask
+
+
+def through_lines(launches: Sequence[LineLaunch]) -> list[Crossing]:
+    """Propagate some loads that do not depend on each other, and return what `through_line` gives for each."""
+    return [through_line(*launch) for launch in launches]
 
 
 def through_line(section: Section, comb: Comb, power: Floats, fields: FieldsSoFar, travelled: Mask) -> Crossing:
