@@ -39,6 +39,9 @@ To add a model:
        [project.entry-points."gnpy.fiber_models"]
        my_fibre = "gnpy_isrs_integral.fibre.my_fibre:my_fibre"
 
+4. Describe the model in docs/fibre-models.md. If it ships with the plugin, add its key to `WIDEBAND_KEYS` in
+   `plugin/reading/older_files.py`, so that a user who forgets `wideband` around it is told.
+
 The models here build their curves from `functools.partial` and not from lambdas, so that the curves can be pickled
 with a network. A model whose curves cannot be pickled is called again when the network is unpickled.
 """

@@ -41,9 +41,11 @@ class FibreCurves:
     curve is None, GNPy's own stands in for it. The arguments are the attributes below, in this order.
 
     Attributes:
-        band: The lowest and the highest frequency in Hz at which all the curves hold.
-        loss: The power attenuation α, in 1/m.
-        dispersion: The chromatic dispersion D, in s/m².
+        band: The lowest and the highest frequency in Hz at which all the curves hold. The plugin refuses channels
+            outside it, so the curves need not.
+        loss: The power attenuation α, in 1/m. The curve is shifted to pass through each span's `loss_coef`, so `band`
+            must hold 1550 nm, or the user's `loss_reference_nm`.
+        dispersion: The chromatic dispersion D, in s/m². It is not β2.
         area: The effective area, in m².
         gamma: The nonlinear coefficient γ, in 1/(W m). With None, it follows from the area.
         cut_off: The frequency in Hz above which a second mode is guided. A channel there gets a warning.

@@ -81,7 +81,9 @@ def test_another_packages_solver_and_fibre_are_selected_in_the_same_way(project)
         "    def __init__(self, factor): self.factor = factor\n"
         "    def compute_nli(self, spectral_info, srs, fiber):\n"
         "        return self.factor * fiber.gamma(spectral_info.frequency) * spectral_info.pch\n"
-        "def flat(value, folder): return FibreCurves((1e14, 3e14), gamma=lambda f: value + 0 * f)\n"
+        "from gnpy_isrs_integral.fibre.curves import HollowCore\n"
+        "def flat(value, folder):\n"
+        "    return FibreCurves((1e14, 3e14), gamma=lambda f: value + 0 * f, hollow_core=HollowCore(1.003, 0))\n"
     )
     project.glass.update(nli_solver={"name": "share", "factor": 0.5}, wideband={"flat": 1 / 101 * 2})
     run = spawn(TRANSMISSION, *project.files(), "--show-channels", PYTHONPATH=str(site))

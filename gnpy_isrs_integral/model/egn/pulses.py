@@ -7,7 +7,8 @@ same area and height, so that
     term A:  ∫ a a exp(jsu) du   ≈ overlap(x) × sinc(s w / 2) × edge_damping(s × roll_off_width)
     term B:  ∫ a a exp(−jDu²) du ≈ overlap(x) × fresnel(D w² / 4)
 
-where u is measured from the rectangle's middle, and w is its width. Along z they use Filon's rule, `hat_fields`.
+where u is measured from the rectangle's middle, and w is its width. D is the dispersion that has built up, 4π² ∫β2 dz,
+and s = x D is the rate at which term A's phase turns with u. Along z they use Filon's rule, `hat_fields`.
 See "Pulses as rectangles" in docs/qam-terms.md.
 """
 
@@ -26,7 +27,8 @@ A = TypeVar("A", Host, Device)  # These functions serve both the host's tables a
 EDGE_SPREAD = 0.225  # The standard deviation of a pulse's edge in frequency, as a share of its roll-off width.
 OVERLAP_END = 0.6  # Past one symbol rate plus this share of the roll-off width, `overlap` is too small to count.
 LEAST_HEIGHT = 1e-3  # This keeps `overlap_width` finite where two spectra no longer meet.
-# Beyond this q the pieces along z cannot follow the ripple of Fresnel's integral. Its sum is nothing, so it is faded.
+# Beyond this q the pieces along z cannot follow the ripple of Fresnel's integral. That ripple averages to zero along z,
+# so it is faded out.
 RIPPLE_END = 12.0
 FRESNEL_POINTS = 24  # Gauss-Legendre points on 0 < t < 1
 SMALL_TURN = 0.5  # rad across one piece. Below it a series replaces a difference that would cancel.
@@ -73,7 +75,8 @@ def folded_overlap(x: A, roll_off_width: A) -> A:
 def edge_damping(turn: A) -> A:
     """Return what soft edges leave of a rectangle's transform, if its phase turns by `turn` rad across the roll-off.
 
-    The polynomial (1 − t² / 8)⁴ stands for the Gaussian exp(−t² / 2), and needs no exponential.
+    With t = EDGE_SPREAD × turn, the polynomial (1 − t² / 8)⁴ stands for the Gaussian exp(−t² / 2), and needs no
+    exponential.
     """
     return (1 - (EDGE_SPREAD * turn) ** 2 / 8).clip(0) ** 4
 
@@ -102,9 +105,11 @@ def hat_fields(
 ) -> tuple[Float[Device, " edge *point"], Float[Device, " edge *point"]]:
     """Return the real and imaginary parts of ∫ hat(z) exp(j (start + rate z)) dz, for the hat function of each edge.
 
+    The edges here are those of the pieces along z. A hat is 1 at its own edge, 0 at the others, and straight between.
+
     This is Filon's rule, which is exact for a broken line however fast the phase turns. Take one side of a hat, of
     width w, across which the phase turns by t. With E the exponential at the hat's own edge and E' that at the next,
-    the side adds w ((1 / t² + j / t) E − E' / t²).
+    the side adds w ((1 / t² + j / t) E − E' / t²). t is negative on the side that comes before the edge.
     """
     z = z.reshape(-1, *[1] * start.ndim)
     start, rate = lax.optimization_barrier((start, rate))

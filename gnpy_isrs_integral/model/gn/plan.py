@@ -40,7 +40,7 @@ class IntegrationPlan(NamedTuple):
     fibre: RidgeFibre
     walk_off: Float[Array, "channel interferer"]  # |∂φ/∂x| in 1/(km GHz), or NOT_TABULATED
     cumulative: Float[Array, "channel interferer+1"]  # the share of a channel's points whose f2 is in lower cells
-    tabulated: Float[Array, " channel"]  # roughly the tabulated pairs' integral, for the control variate
+    tabulated_integral: Float[Array, " channel"]  # roughly that of the tabulated pairs, for the control variate
 
     @property
     def nbytes(self) -> int:

@@ -101,6 +101,8 @@ def check_material(fiber: Fiber) -> None:
     """Warn of a new element that seems a hollow core and is not one, or that is one and has figures that go unused."""
     wideband = setup_of(fiber).wideband
     if wideband and is_hollow(fiber):
+        if HOLLOW_CORE not in wideband.value:  # another package's model, whose keys we do not know
+            return
         _warn_of_replaced_loss(fiber, wideband)
         _warn_of_replacing_defaults(fiber, wideband)
     elif advice := hollow_core_advice(fiber):

@@ -90,7 +90,7 @@ class Lattice:
             by_chunk = [self._draw(*chunk)[1] for chunk in chunks(channel, number, self.mesh)]
             return np.concatenate(by_chunk)[None]
 
-        return refine(sum_blocks, self.plan.tabulated, budget)
+        return refine(sum_blocks, self.plan.tabulated_integral, budget)
 
     def integrate(self, z_km: Host, light: SpanLight, tabulated: Array, budget: Budget, control: Estimate) -> Estimate:
         """Integrate one span, with as many points as each channel needs.

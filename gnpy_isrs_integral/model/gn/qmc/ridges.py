@@ -2,6 +2,8 @@
 
     |h|² ≈ 1 / (decay² + φ²),    φ = x y × mean β2,    x = f1 − f,    y = f2 − f
 
+Here β2 includes the factor 4π², and is in 1/(km GHz²). Frequencies are in GHz from the middle of the band.
+
 For a given y, this peaks at x = 0, and where the mean β2 is zero: about where f1 + f2 is twice the zero-dispersion
 frequency. The ridge at y = 0 is the mirror image of the first, and is not sampled. A poor guess at a ridge costs
 points, but does not bias the integral. See "Hyperbolic coordinates and ridges" in docs/integral-method.md.
@@ -23,7 +25,7 @@ class RidgeFibre(NamedTuple):
 
     taylor: Float[Array, "channel order"]
     half_band: Scalar
-    zero: Scalar  # 0 if the dispersion is nowhere near zero
+    zero: Scalar  # It is read only by kernels whose style has `third_ridge`, and is 0 for the others.
     decay: Float[Array, " channel"]  # about the |φ| at which |h|² falls to half, 1/km
 
 
@@ -39,6 +41,8 @@ def find_ridges(
     fibre: RidgeFibre, series: list[Reals], f: Reals, y: Reals, decay: Reals, third_ridge: bool
 ) -> list[Ridge]:
     """Return the ridge at x = 0 and, if `third_ridge`, the zero-dispersion one. `series` is that of β2 about f.
+
+    `decay` is the entry of `fibre.decay` for the channel that holds f, which the caller has looked up.
 
     Where the zero-dispersion ridge lies outside |x| ≤ |y| or outside the band, its foot at that limit is returned.
     """

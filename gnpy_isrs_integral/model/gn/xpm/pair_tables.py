@@ -36,8 +36,9 @@ NOT_TABULATED = -1.0  # This stands in place of the walk-off of a pair that is l
 # less to the lattice, and makes the table less exact near zero dispersion.
 MAX_WALK_OFF_CHANGE = 0.6
 
-# A tabulated interferer's near edge is at least this many of the channel's own widths from its centre, in measure.
-# The matched filter moves f by up to half a width. Both are just under a round number, which an even comb meets.
+# A tabulated interferer's near edge is at least this many of the receiving channel's widths from that channel's
+# centre. The distance is in measure, which `comb.py` explains. The matched filter moves f by up to half a width.
+# Both are just under a round number, which an even comb meets.
 LEAST_DISTANCE = 0.999
 LEAST_DISTANCE_IF_MATCHED = 1.499
 
@@ -68,7 +69,8 @@ def _walk_off(
     interferer_beta2 = xp.abs(polynomial(series, y / fibre.half_band))
     full_width = comb.baud + comb.roll_off_width
 
-    # Sample Δ one standard deviation of the squared spectrum to each side of the interferer's centre.
+    # Sample Δ one standard deviation of the squared spectrum to each side of the interferer's centre. That spectrum is
+    # taken as a rectangle of its own area, baud − roll_off_width / 4, and the last term is for its soft edges.
     deviation = xp.sqrt((comb.baud - comb.roll_off_width / 4) ** 2 / 12 + 0.02 * comb.roll_off_width**2)
     below = walk_off_at(y - deviation)
     above = walk_off_at(y + deviation)
@@ -76,6 +78,7 @@ def _walk_off(
 
     # Δ changes across both channels. A rectangle is √3 times as wide as the distance between those two samples.
     across_interferer = xp.maximum(interferer_beta2 * full_width, xp.abs(above - below) * 3**0.5)
+    # f1 moves across the channel itself. f moves across it too only with the matched filter, which doubles the change.
     across_own = own_beta2 * rows(full_width, own) * (1 if style.matched else 0.5)
     change = xp.hypot(across_interferer, across_own)
     variance = (above - below) ** 2 / 4
@@ -134,7 +137,7 @@ def _cell_probability(
 def table_rows(
     comb: ChannelGrid, fibre: RidgeFibre, style: KernelStyle, own: Int[Array, " row"]
 ) -> tuple[Array, Array, Array]:
-    """Return the rows of a plan's `walk_off`, `cumulative` and `tabulated` for the channels `own`."""
+    """Return the rows of a plan's `walk_off`, `cumulative` and `tabulated_integral` for the channels `own`."""
     xp = namespace(own)
     # The channels that only pad the arrays repeat the last real one, so that all their values are finite.
     centre = rows(comb.centre, xp.minimum(xp.arange(len(comb.centre)), comb.count - 1))
@@ -146,8 +149,9 @@ def table_rows(
     probability = _cell_probability(comb, fibre, own, y, is_tabulated, style)
     running_sum = xp.cumsum(probability.astype(float), 1)
 
-    # This is near enough to judge an error by. Over a width B, ∫ dx / (decay² + (x Δ)²) is B / decay² for a small Δ,
-    # and π / (decay Δ) for a large one.
+    # A rough integral of each channel's tabulated pairs is enough to judge the lattice's relative error by. Over a
+    # width B, ∫ dx / (decay² + (x Δ)²) is B / decay² for a small Δ, and π / (decay Δ) for a large one. The factor 2
+    # counts the mirror image, in which f1 and f2 are exchanged.
     inverse_integral = fibre.decay * xp.hypot(fibre.decay / rows(comb.baud, own), walk_off / pi)
     tabulated_integral = (2 * is_tabulated * comb.baud / inverse_integral).sum(1)
 

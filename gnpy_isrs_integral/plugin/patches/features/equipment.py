@@ -20,7 +20,8 @@ from ...messages import about, forget_warnings
 from ...scope import plugin_is_active, setting
 from ..table import Original, patch
 
-# GNPy builds a library from each extra file, and does not return it. While this is set, that library is added to it.
+# GNPy builds a library from each extra file, and does not return it. While this holds a list, the patch of
+# `_equipment_from_json` appends each library to it.
 _extra_libraries: ContextVar[list[Equipment] | None] = ContextVar("extra_libraries", default=None)
 
 
@@ -81,7 +82,12 @@ def _add_to_library(
 def equipment_from_json_keeps_our_keys(
     original: Original[Equipment], json_data: Document, extra_configs: dict[str, Document]
 ) -> Equipment:
-    """Parse our keys, and set them as attributes of the library's entries. GNPy alone drops them in silence.
+    """Parse our keys, and set them as attributes of the library's entries.
+
+    GNPy's YANG check would refuse our keys, which `json_files.py` avoids, and this function would then drop them. The
+    patch also marks restoring amplifiers, and keeps a type's `raman_coefficient`. It does all that if the document has
+    `nli_solver`, `wideband` or a restoring amplifier, or if the plugin is active already. A mode's `modulation` alone
+    is only checked.
 
     GNPy then hands a fibre type's attributes to each element of that type, among its parameters.
     """
@@ -97,7 +103,7 @@ def equipment_from_json_keeps_our_keys(
     parsed = [_parse_our_keys(section, entry) for section, entry in entries]
 
     plain = deepcopy(json_data)
-    keys.set_aside(plain, modulation=False)
+    keys.set_aside(plain, modulation=False)  # GNPy keeps a mode's unknown keys, so its modulation can stay
     # The YANG-wrapped form has no empty lists, but GNPy looks these two up.
     equipment = original({"Fiber": [], "Transceiver": [], **plain}, extra_configs)
 
@@ -132,7 +138,7 @@ def merge_equipment_adds_our_keys_to_existing_entries(
     for filename, document in extra_equipments.items():
         for section, entries, index in keys.entries(document):
             if keys.our_keys(entries[index]):
-                equipment.setdefault(section, {})
+                equipment.setdefault(section, {})  # GNPy's merge needs the section, which the library may lack
         extra_libraries: list[Equipment] = []
         with setting(_extra_libraries, extra_libraries):
             original(equipment, {filename: document}, extra_configs)
