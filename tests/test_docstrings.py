@@ -27,9 +27,11 @@ def test_a_public_names_example_prints_what_it_shows(name, tmp_path, monkeypatch
 def test_a_public_names_docstring_describes_each_argument(name):
     public = getattr(gnpy_isrs_integral, name)
     is_exception = inspect.isclass(public) and issubclass(public, Exception)
-    arguments = [] if is_exception else inspect.signature(public).parameters
+    parameters = [] if is_exception else inspect.signature(public).parameters.values()
+    gathering = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    arguments = [parameter.name for parameter in parameters if parameter.kind not in gathering]
     described = re.findall(r"^ +\**(\w+):", inspect.getdoc(public), re.MULTILINE)
-    assert {argument for argument in arguments if not argument.startswith("_")} <= set(described)
+    assert set(arguments) <= set(described)
 
 
 def test_the_api_reference_lists_every_public_name():

@@ -12,6 +12,8 @@ from samples import FAULTS, folder_files, pairs_in, recommended_transmission, ru
 
 from gnpy_isrs_integral.plugin.reading import known_keys
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def two_sites(project):

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from projects import SOLVER, amplifier, fibre, line, partition
 
+pytestmark = pytest.mark.slow
+
 
 def test_validate_sends_the_modulation_over_the_whole_path(project):
     project.network = line(fibre("one", 80), amplifier("a", 13), fibre("two", 50, con_in=1), amplifier("b", 10))

@@ -8,6 +8,8 @@ from links import comb, db, span
 
 from gnpy_isrs_integral import Settings, solve_coherent, solve_span
 
+pytestmark = pytest.mark.slow
+
 
 def test_one_span_equals_the_incoherent_result():
     assert solve_coherent([(comb(9), span())]) == pytest.approx(solve_span(comb(9), span()).nli / 1e-3, rel=1e-12)

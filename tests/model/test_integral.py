@@ -15,6 +15,8 @@ from gnpy_isrs_integral.model.gn.xpm import cross_channel
 from gnpy_isrs_integral.model.settings import OWN_TERM, Effort
 from gnpy_isrs_integral.model.solve import solve_with_effort
 
+pytestmark = pytest.mark.slow
+
 HIGH = Settings("high")
 MATCHED = Settings("high", "matched")
 REFERENCE_ERROR_DB = 0.015  # This is the error of the separate integration in `converged`.

@@ -13,6 +13,8 @@ from gnpy_isrs_integral.model.egn.term_b import term as term_b
 from gnpy_isrs_integral.model.gn import integral
 from gnpy_isrs_integral.model.gn.qmc import lattice
 
+pytestmark = pytest.mark.slow
+
 # Each kernel is listed under the module that calls it, which is where the fixture intercepts it.
 KERNELS = {
     lattice: ("draw_sample", "span_integral", "span_gradient"),

@@ -12,6 +12,8 @@ from scipy.stats import entropy
 from gnpy_isrs_integral import AccuracyWarning, Channels, ModelError, Riemann, Settings, solve_coherent, solve_span
 from gnpy_isrs_integral.model.egn.term_a import anchors
 
+pytestmark = pytest.mark.slow
+
 MOMENTS = {"qpsk": (-1, 4), "16qam": (-0.68, 2.08), "gaussian": (0, 0)}  # Carena and others, table 1
 MATCHED = Settings(receiver="matched")
 

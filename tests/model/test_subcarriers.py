@@ -12,6 +12,8 @@ from links import CENTRE, db, span
 
 from gnpy_isrs_integral import Channels, solve_coherent
 
+pytestmark = pytest.mark.slow
+
 
 def group(first_ghz, count, baud_gbd, spacing_ghz, dbm, modulation):
     """List each subcarrier's frequency, symbol rate, power and modulation."""

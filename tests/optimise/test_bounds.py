@@ -16,6 +16,8 @@ from samples import FAULTS
 from gnpy_isrs_integral import Goal, ModelError, optimise_path
 from gnpy_isrs_integral.cli.commands import optimise as command
 
+pytestmark = pytest.mark.slow
+
 SPLICE = {"uid": "splice", "type": "Fused", "params": {"loss": 3}}
 
 

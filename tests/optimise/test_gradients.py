@@ -9,6 +9,8 @@ from gnpy_isrs_integral import Goal
 from gnpy_isrs_integral.optimise.result import outcome
 from gnpy_isrs_integral.optimise.search.correction import correct
 
+pytestmark = pytest.mark.slow
+
 SPLICE = {"uid": "splice", "type": "Fused", "params": {"loss": 1}}
 
 

@@ -26,6 +26,8 @@ from gnpy_isrs_integral import Goal
 from gnpy_isrs_integral.optimise.result import outcome
 from gnpy_isrs_integral.optimise.search.launch import launch_shape
 
+pytestmark = pytest.mark.slow
+
 VARIABLE = {"type_def": "variable_gain", "gain_flatmax": 26, "gain_min": 15, "p_max": 21, "nf_min": 6, "nf_max": 10}
 FUSED = {"uid": "splice", "type": "Fused", "params": {"loss": 1}}
 

@@ -11,6 +11,8 @@ from scipy.constants import c
 from gnpy_isrs_integral import Goal, ModelError
 from gnpy_isrs_integral.optimise.search import surrogates
 
+pytestmark = pytest.mark.slow
+
 VARIABLE = {"type_def": "variable_gain", "gain_flatmax": 26, "gain_min": 15, "nf_min": 6, "nf_max": 10}
 
 

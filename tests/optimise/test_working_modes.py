@@ -7,6 +7,8 @@ from projects import SOLVER, fibre, line, partition, read
 from replays import Replay, documents
 from samples import FAULTS, folder_files, pairs_in, recommended_transmission, run, sample, served
 
+pytestmark = pytest.mark.slow
+
 
 def reported_tbps(folder, out):
     """Return the capacity that `gnpy-isrs report` gives a folder's spectrum from A to B."""

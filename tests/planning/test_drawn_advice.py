@@ -7,6 +7,8 @@ from meshes import ask, rows
 from projects import partition, read
 from samples import folder_files, pairs_in, run, served
 
+pytestmark = pytest.mark.slow
+
 SAME_DB = 0.02
 
 

@@ -11,6 +11,8 @@ from samples import FAULTS, pairs_in, run, sample, served
 
 from gnpy_isrs_integral import survey_network
 
+pytestmark = pytest.mark.slow
+
 
 def surveyed(document, topology, **options):
     """Design and survey a network of one band. Return its rows by pair, the network, and the loaded equipment."""

@@ -9,6 +9,8 @@ from projects import GNPY_EXAMPLES, PUMPS, SOLVER, amplifier, fibre, isrs, line,
 from gnpy_isrs_integral.errors import ModelError
 from gnpy_isrs_integral.planning.upgrade.study import study_upgrade
 
+pytestmark = pytest.mark.slow
+
 
 def replayed(folder):
     """Load and design a plan's folder with GNPy's own functions."""

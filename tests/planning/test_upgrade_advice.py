@@ -5,6 +5,8 @@ from meshes import ask, designed, element, library, mesh, mode, picked, rows
 from projects import SOLVER, read
 from samples import FAULTS, pairs_in, recommended_transmission, run, sample, served
 
+pytestmark = pytest.mark.slow
+
 PLANS = "--bands", "C", "C+L"
 
 

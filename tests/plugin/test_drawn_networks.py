@@ -17,6 +17,8 @@ from gnpy.tools import json_io, worker_utils
 from hypothesis import HealthCheck, event, given, reject, settings
 from links import db
 
+pytestmark = pytest.mark.slow
+
 
 def drawing(count):
     count = int(os.environ.get("GNPY_ISRS_TEST_NETWORKS", count))

@@ -11,6 +11,8 @@ from scipy.constants import c
 
 from gnpy_isrs_integral import AccuracyWarning, Channels, ModelError, Pump, Span, solve_span, wideband_fibre
 
+pytestmark = pytest.mark.slow
+
 HYBRID = EXAMPLES / "hybrid"
 
 

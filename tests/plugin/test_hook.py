@@ -9,6 +9,8 @@ from projects import GNPY_EXAMPLES, ROOT, SOLVER, script, spawn
 
 import gnpy_isrs_integral
 
+pytestmark = pytest.mark.slow
+
 TRANSMISSION = script("gnpy-transmission-example")
 NO_JAX = "import sys; from gnpy.tools import cli_examples as c; c.{}(sys.argv[1:]); assert 'jax' not in sys.modules"
 WRAPPED = "from gnpy.tools.json_io import load_json; print(hasattr(load_json, '__wrapped__'))"

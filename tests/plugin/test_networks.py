@@ -26,6 +26,8 @@ from projects import (
 
 from gnpy_isrs_integral.plugin.network.performance import power_into_dbm
 
+pytestmark = pytest.mark.slow
+
 FINE = {"flag": True, "method": "numerical", "result_spatial_resolution": 200, "solver_spatial_resolution": 10}
 MESH_ENDS = ("trx A", "trx C")
 

@@ -2,6 +2,8 @@ import pytest
 from cases import CASES, FORMAT_LIMITS_DB, FORMATS, LIMITS_DB, POWER_LIMIT_DB, as_project, errors_db
 from projects import throughput_tbps
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("accuracy", LIMITS_DB)
 @pytest.mark.parametrize("name", CASES)

@@ -18,6 +18,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 from gnpy_isrs_integral import AccuracyWarning, Pump, power_profile, solve_span
 from gnpy_isrs_integral.errors import collected_warnings, warn_accuracy
 
+pytestmark = pytest.mark.slow
+
 
 def test_threads_give_the_results_that_they_give_alone():
     def solve(number):

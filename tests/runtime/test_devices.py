@@ -14,6 +14,8 @@ from projects import ROOT
 
 from gnpy_isrs_integral import solve_span
 
+pytestmark = pytest.mark.slow
+
 PROGRAM = """
 import json, sys
 import jax, numpy as np

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 from projects import ROOT, spawn
 
+pytestmark = pytest.mark.slow
+
 EXAMPLE = re.search(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.DOTALL)[1]
 STRICT = {"JAX_NUMPY_RANK_PROMOTION": "raise", "JAX_NUMPY_DTYPE_PROMOTION": "strict"}
 

@@ -21,6 +21,8 @@ from gnpy_isrs_integral import (
     solve_span,
 )
 
+pytestmark = pytest.mark.slow
+
 CHANNELS = comb(9)
 POWERS = 1e-3 * 10 ** np.random.default_rng(0).uniform(-0.6, 0.6, (8, 9))
 

@@ -4,10 +4,13 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
 from hatchling.builders.wheel import WheelBuilder
 from projects import ROOT, spawn
 
 import gnpy_isrs_integral
+
+pytestmark = pytest.mark.slow
 
 SCRIPT = Path(__file__).with_name("public_api.py").read_text()
 MISTAKES = """import gnpy_isrs_integral as isrs
