@@ -46,3 +46,14 @@ def test_each_heading_that_the_code_cites_is_in_the_manual():
     for quoted, page in citations:
         headings = re.findall(r"^#+ (.*)", (ROOT / "docs" / page).read_text(encoding="utf-8"), re.MULTILINE)
         assert set(re.findall(r'"([^"]+)"', quoted)) <= set(headings), page
+
+
+def test_each_module_that_a_docstring_or_a_page_names_exists():
+    files = [
+        path.as_posix()
+        for folder in ("gnpy_isrs_integral", "tests", "benchmarks")
+        for path in (ROOT / folder).rglob("*.py")
+    ]
+    for path in [*(ROOT / "gnpy_isrs_integral").rglob("*.py"), *(ROOT / "docs").glob("*.md")]:
+        for name in re.findall(r"`([a-z_0-9/]+\.py)`", path.read_text(encoding="utf-8")):
+            assert any(file.endswith(f"/{name}") for file in files), f"{path.name} names {name}"

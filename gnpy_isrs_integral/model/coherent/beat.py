@@ -3,18 +3,21 @@
     beat = ∬ G(f1) G(f2) G(f3) 2 Re(h_m* h_k exp(jθ)) df1 df2,    h = ∫ p(z) exp(jφz) dz
 
 Here m is the earlier span and k the later one, p = sqrt(ρ1 ρ2 ρ3 / ρ), and θ is the phase mismatch gathered from the
-start of m to the start of k. With x = f1 − f and y = f2 − f, each such phase is x y times a dispersion. The integrand
-is large on the ridges where that is near zero. Elsewhere it oscillates too fast to sample, and integrates to nothing.
+start of m to the start of k. G is the geometric mean of the two spans' input spectra, ρ is a wave's power over its
+power at the span's input, and φ is the phase mismatch. With x = f1 − f and y = f2 − f, each such phase is x y times a
+dispersion. The integrand is large on the ridges where that is near zero. Elsewhere it oscillates too fast to sample,
+and integrates to nothing.
 
 So the oscillating parts are tapered away with a smooth window, the fade, in three steps:
 
 1. Each span's field is split into a part from its start and one from its end, h = S + E exp(jφL). Neither S nor E
    oscillates.
 2. h_m* h_k is then four products, each with one plain phase. Each is faded out once its own phase has made a few turns.
-   The end of one span and the start of the next have no phase between them, so their product, the joint, stays over
-   the whole plane, as it must.
+   The end of one span and the start of the next have no phase between them, so this step never fades their product, the
+   joint.
 3. Far out along a ridge, the ridge is so narrow that the spectrum is constant across it. If the spans have no
-   accumulated dispersion in common, the sum across it is then nothing too, and the whole ridge is faded out.
+   accumulated dispersion in common, the sum across it is then nothing too, and the whole ridge is faded out, joint
+   included. For adjacent spans, a smooth function with the joint's tail takes its place.
 
 Frequencies are in GHz and lengths in km. Complex numbers are pairs of real arrays, which XLA vectorises better. Each
 `optimization_barrier` makes XLA store a value that it would otherwise work out again for every use.

@@ -1,10 +1,10 @@
 """Coherent accumulation of nonlinear interference (NLI) along a line, one span at a time.
 
-    |Σ_k h_k|² = Σ_k |h_k|² + Σ_{m<k} 2 Re(h_m* h_k)
+    |Σ_k H_k|² = Σ_k |H_k|² + Σ_{m<k} 2 Re(H_m* H_k)
 
-Here h_k is span k's NLI field, with the phase that the spans before it give. So a new span adds its own term, which
-`solve_span` finds, and one beat term with each earlier span. A modulation adds the enhanced GN terms as well.
-See "Adding spans as fields" in docs/qam-terms.md.
+Here H_k is span k's NLI field: its link function h_k, times γ_k sqrt(G1 G2 G3 / G)_k and the phase that the spans
+before it give. So a new span adds its own term, which `solve_span` finds, and one beat term with each earlier span. A
+modulation adds the enhanced GN terms as well. See "Adding spans as fields" in docs/qam-terms.md.
 """
 
 from collections.abc import Sequence

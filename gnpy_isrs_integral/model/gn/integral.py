@@ -2,6 +2,8 @@
 
     G_NLI(f) = 16/27 γ(f)² ∬ G(f1) G(f2) G(f3) |h|² df1 df2,    f3 = f1 + f2 − f
 
+G is the launched power spectral density, and h the link function of `link.py`.
+
 The plane is split in two. Most cross-channel terms come from a table (`xpm`). All the rest is a quasi-Monte Carlo sum
 with importance sampling and a control variate (`qmc`), whose points are doubled until each channel is accurate enough.
 This module adds the two parts, and their gradients. docs/integral-method.md derives the method.
@@ -48,7 +50,8 @@ _prepared = BoundedCache(limit_bytes=64 << 20)
 def budget_for(size: int, settings: Settings, effort: Effort, term: int) -> Budget:
     """Return the tolerance, and the least and most points, for each of `size` channels.
 
-    If `effort` has already recorded the points of this `term`, the budget allows exactly those.
+    `term` is `OWN_TERM` for a span's own NLI, or a pair's seed for a beat. If `effort` has already recorded its points,
+    the budget allows exactly those.
     """
     tolerance = np.float64(settings.tolerance.standard_error_db * effort.slack / DB)
     if term in effort.levels:

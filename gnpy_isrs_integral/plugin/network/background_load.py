@@ -1,8 +1,8 @@
 """The design load that is lit beside a path request's own channels, section by section.
 
 GNPy propagates a request with only its transceiver's range lit. On a wideband line the other bands pump and drain those
-channels through ISRS, and the amplifiers were designed for that. So `patches/requests.py` adds each section's design
-load at the section's head, and takes it away again before the receiver.
+channels through ISRS, and the amplifiers were designed for that. So `patches/features/background_load.py` adds each
+section's design load at the section's head, and takes it away again before the receiver.
 """
 
 from collections.abc import Iterable

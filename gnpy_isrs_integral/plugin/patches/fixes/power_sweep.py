@@ -26,7 +26,8 @@ def first_amplifier_is_designed_for_the_power_that_is_sent(
     """Design a line with no ROADM before it for the power that its transmitter really sends.
 
     A sweep moves the reference power, but not the transmitter's. Unless `SI` gives `tx_power_dbm`, GNPy designs as if
-    both moved, so the first gain misses its target by the sweep's step. So it is shown an `SI` that gives that power.
+    both moved, so the first amplifier's output misses its target by as much as `power_range_db` has moved the
+    reference. This patch gives GNPy a copy of `SI` whose `tx_power_dbm` is the transmitter's real power.
     """
     si = equipment["SI"]["default"]
     sent_power = getattr(reference_channel, "tx_power", None)
