@@ -197,6 +197,7 @@ def _integrand(
         for taylor in (pair.earlier_taylor, pair.later_taylor, pair.between_taylor)
     ]
     beta2, xy = lax.optimization_barrier((beta2, x * y))
+    # Only the half with |x| ≤ |y| is drawn, so x runs across the ridge and y along it.
     smooth_x = jnp.minimum(SMOOTH_SHARE * take(plan.comb.baud, channel), SMOOTH_SLOPE * jnp.abs(y))
     to_log_p = partial(log_amplitude, channel, points.cells)
     fields_product = _fields_product(pair, powers, to_log_p, xy, y * smooth_x, beta2)

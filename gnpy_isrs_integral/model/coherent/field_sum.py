@@ -78,6 +78,8 @@ def _beat_terms(
             new,
             adjacent=spans_apart == 1,
             seed=earlier_pairs + spans_apart,  # This numbers the line's pairs from 1.
+            # `near_beat` takes the root of this, so each of n near pairs gets 1/n of the error that one would be
+            # allowed.
             ratio_allowance=concrete(total.ratio) / len(near_indices) ** 2,
             settings=settings,
             effort=effort or Effort(),
